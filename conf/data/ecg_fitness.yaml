@@ -1,0 +1,2 @@
+_target_: vitamon.data.datasets.ecg_fitness.recordings
+path: ???

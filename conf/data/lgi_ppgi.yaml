@@ -1,0 +1,2 @@
+_target_: vitamon.data.datasets.lgi_ppgi.recordings
+path: ???

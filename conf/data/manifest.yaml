@@ -1,0 +1,2 @@
+_target_: vitamon.io.manifest.read_manifest
+path: ???

@@ -1,0 +1,2 @@
+_target_: vitamon.data.datasets.mmpd.recordings
+path: ???

@@ -1,0 +1,14 @@
+# The fields of vitamon.data.simulator.study.Cohort. The defaults train within minutes on two cores.
+_target_: vitamon.data.simulator.study.cached_study
+people: 40
+conditions: [L1, L4]
+sessions: 1
+duration_s: 20.0
+seed: 0
+tones: [medium, light, medium, brown, medium]
+camera: {width: 224, height: 192}
+rate_bpm: null
+clock_error_s: 0.0
+portraits: null
+rhythms: null
+rhythm_rate_hz: 250.0

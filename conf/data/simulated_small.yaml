@@ -1,0 +1,5 @@
+defaults:
+  - simulated
+
+people: 4
+duration_s: 40.0

@@ -1,0 +1,2 @@
+_target_: vitamon.data.datasets.ubfc_phys.recordings
+path: ???

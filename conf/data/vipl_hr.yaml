@@ -1,0 +1,2 @@
+_target_: vitamon.data.datasets.vipl_hr.recordings
+path: ???

@@ -1,0 +1,22 @@
+defaults:
+  - _self_
+  - shared/hydra
+  - shared/study
+  - data: simulated_small
+  - method: vitamon-lite
+  - protocol: loso
+  - trainer: default
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+output_dir: outputs/evaluate/${now:%Y-%m-%d_%H-%M-%S}
+seed: 0
+validation_share: 0.1  # of the training people
+gate: true  # score only what `measure` would report
+retrain: true  # train in every fold; false scores the shipped model
+model_dir: null  # score this model or bundle instead
+fold: null  # run this fold alone
+contrast: null  # two conditions between which to compare LF and HF
+intermittent: null  # true cuts gaps in, as BayesHeart's paper does; with `compare`, also both
+compare: null  # name: {method, options, gate} for several methods in one run

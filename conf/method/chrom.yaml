@@ -1,0 +1,2 @@
+name: chrom
+options: {tolerance: 0.3}

@@ -1,0 +1,2 @@
+name: fft
+options: {channel: luma}

@@ -1,0 +1,2 @@
+name: green
+options: {tolerance: 0.3}

@@ -1,0 +1,2 @@
+name: heart-rate-spy
+options: {}

@@ -1,0 +1,2 @@
+name: ica
+options: {component: highest}

@@ -1,0 +1,2 @@
+name: livepulse
+options: {channel: luma}

@@ -1,0 +1,2 @@
+name: pos
+options: {tolerance: 0.3}

@@ -1,0 +1,3 @@
+_target_: vitamon.training.bayesheart.BayesHeartRecipe
+iterations: 50
+smoothing: 5

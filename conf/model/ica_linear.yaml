@@ -1,0 +1,4 @@
+defaults:
+  - ica_knn
+
+method: ica-linear

@@ -1,0 +1,5 @@
+# Folds of whole people.
+name: kfold
+_target_: vitamon.evaluation.splits.kfold
+_partial_: true
+folds: 5

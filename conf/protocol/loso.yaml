@@ -1,0 +1,4 @@
+# Leave one subject out.
+name: loso
+_target_: vitamon.evaluation.splits.loso
+_partial_: true

@@ -1,0 +1,1 @@
+"""Timing and scoring vitamon beside bare decoding and open-rppg."""

@@ -1,0 +1,131 @@
+"""What the Hydra commands share: finding `conf/`, reading overrides, and failing early and briefly."""
+
+import difflib
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.errors import HydraException, InstantiationException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from vitamon.cli.main import MEASURED, guarded
+from vitamon.errors import VitamonError
+
+# Values taken as typed. Hydra would split them at commas, and trip on `=` or an accent, or turn 007 into 7.
+_LITERAL = re.compile(
+    r"(\+{0,2}(?:output_dir|model|model_dir|cache_dir|detector|\w+\.(?:path|init|portraits|rhythms|subject)))=(.*)",
+    re.DOTALL,
+)
+_SEPARATORS = {"model": ("-", "_"), "method": ("_", "-"), "data": ("-", "_")}
+
+
+def conf_folder() -> Path:
+    """In the package once installed from a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
+
+
+def _groups(name: str) -> dict[str, list[str]]:
+    """The choices in each config group. `export` has no groups: its `model` is a name or a folder."""
+    folders = [folder for folder in conf_folder().iterdir() if folder.is_dir() and name != "export"]
+    return {folder.name: sorted(file.stem for file in folder.glob("*.yaml")) for folder in folders}
+
+
+def _as_hydra_reads(name: str, argument: str) -> str:
+    key, _, value = argument.partition("=")
+    if key in _SEPARATORS and key in _groups(name):
+        return f"{key}={value.lower().replace(*_SEPARATORS[key])}"
+    if not _LITERAL.fullmatch(argument) or value == "null" or value[:1] in ("'", '"'):
+        return argument
+    # A backslash is special only before a quotation mark.
+    return f"{key}='" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), value) + "'"
+
+
+def _leaves(node: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        yield from (
+            _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) and value else [(f"{prefix}{key}", value)]
+        )
+
+
+def _compose(name: str, overrides: Sequence[str]) -> dict[str, Any]:
+    with hydra.initialize_config_dir(str(conf_folder()), version_base="1.3"):
+        return dict(_leaves(OmegaConf.to_container(hydra.compose(name, list(overrides)))))
+
+
+def _check_overrides(name: str, overrides: Sequence[str]) -> None:
+    """Name the mistyped key, choice or value, before anything is run."""
+    groups = _groups(name)
+    choices, values = list[str](), list[str]()
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        if not equals and not key.startswith("~"):
+            raise VitamonError(f"'{override}' is not of the form key=value")
+        group = key.lstrip("+~").partition("@")[0]
+        if group in groups and value not in (*groups[group], "null") and not key.startswith("~"):
+            raise VitamonError(f"there is no {group} '{value}'; choose from {', '.join(groups[group])}")
+        (choices if group in groups else values).append(override)
+    usual = _compose(name, choices)
+    for key in (override.partition("=")[0] for override in values):
+        if key[0] not in "+~" and not any(known == key or known.startswith(f"{key}.") for known in usual):
+            close = difflib.get_close_matches(key, [known for known in usual if "_target_" not in known], 1)
+            raise VitamonError(f"unknown setting '{key}'" + (f"; did you mean '{close[0]}'?" if close else ""))
+    given = _compose(name, overrides)
+    kinds: dict[type, tuple[str, tuple[type, ...]]] = {
+        bool: ("true or false", (bool,)),
+        int: ("a whole number", (int,)),
+        float: ("a number", (int, float)),
+        list: ("a list, as in [a,b]", (list,)),
+    }
+    for key, value in given.items():
+        if type(usual.get(key)) in kinds and not key.startswith("trainer.") and "${" not in str(value):
+            what, allowed = kinds[type(usual[key])]
+            if type(value) not in allowed and not (value is None and ".options." in key):
+                raise VitamonError(f"{key} must be {what}, not {value!r}")
+
+
+def build(node: Any, **extra: Any) -> Any:
+    """Instantiate a config node, letting our own errors through as they are."""
+    try:
+        return hydra.utils.instantiate(node, **extra, _convert_="all")
+    except InstantiationException as error:
+        cause: BaseException = error
+        while cause.__cause__ and not isinstance(cause, VitamonError):
+            cause = cause.__cause__
+        raise VitamonError(str(cause) if isinstance(cause, VitamonError) else f"bad settings: {cause}") from error
+
+
+def _job(task: Callable[[DictConfig], None], cfg: DictConfig) -> None:
+    def attempt() -> int:
+        try:
+            OmegaConf.resolve(cfg)
+            if missing := sorted(OmegaConf.missing_keys(cfg)):
+                raise VitamonError(f"set {missing[0]}, as in {missing[0]}=...")
+        except OmegaConfBaseException as error:
+            raise VitamonError(str(error).splitlines()[0]) from error
+        task(cfg)
+        return MEASURED
+
+    if status := guarded(attempt):
+        sys.exit(status)
+
+
+def run_app(name: str, task: Callable[[DictConfig], None], argv: Sequence[str]) -> int:
+    """Run `task` under Hydra with conf/NAME.yaml, so that --help, --cfg and --multirun work as usual."""
+    arguments = [_as_hydra_reads(name, argument) for argument in argv]
+    if not any(argument.startswith("-") for argument in arguments):
+        try:
+            _check_overrides(name, [argument for argument in arguments if "hydra" not in argument.partition("=")[0]])
+        except (HydraException, OmegaConfBaseException) as error:
+            raise VitamonError(f"bad settings: {str(error).strip().splitlines()[0]}") from error
+
+    def job(cfg: DictConfig) -> None:
+        _job(task, cfg)
+
+    sys.argv = [f"vitamon {name}", *arguments]
+    hydra.main(str(conf_folder()), name, version_base="1.3")(job)()
+    return MEASURED

@@ -1,0 +1,44 @@
+"""`vitamon export`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from omegaconf import DictConfig, ListConfig
+
+from vitamon.cli.config import run_app
+from vitamon.cli.main import complain
+from vitamon.errors import VitamonError
+from vitamon.export.bundle import write_bundle
+from vitamon.export.tflite_graph import HOW_TO_INSTALL, tflite_available
+from vitamon.methods.model import Runtime
+from vitamon.methods.registry import METHODS, method_name, model_for
+
+
+def _formats(asked: object) -> list[Runtime]:
+    every: list[Runtime] = ["onnx", "tflite"]
+    if asked is None:
+        if not tflite_available():
+            complain(f"writing ONNX only. {HOW_TO_INSTALL}", "warning")
+        return every if tflite_available() else every[:1]
+    names = list(asked) if isinstance(asked, ListConfig) else [asked]
+    if not names or any(name not in every for name in names):
+        raise VitamonError(f"formats is {asked}, not [onnx], [tflite] or [onnx,tflite]")
+    if "tflite" in names and not tflite_available():
+        raise VitamonError(HOW_TO_INSTALL)
+    return [name for name in every if name in names]
+
+
+def export(cfg: DictConfig) -> None:
+    given, folder = str(cfg.model or ""), Path(cfg.model_dir) if cfg.model_dir else None
+    name = given.replace("_", "-")
+    if name and name not in METHODS and Path(given).is_dir():
+        name, folder = "", Path(given)
+    model = model_for(method_name(name, folder), folder)
+    out = Path(cfg.output_dir)
+    write_bundle(model, out, _formats(cfg.formats), cfg.quantize, cfg.streaming)
+    size_kb = sum(file.stat().st_size for file in out.iterdir()) / 1000
+    print(f"wrote {out / 'bundle.json'}: {model.method}, {size_kb:.0f} kB in all, checked against torch")
+
+
+def run(argv: Sequence[str]) -> int:
+    return run_app("export", export, argv)

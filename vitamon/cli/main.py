@@ -1,0 +1,67 @@
+"""The `vitamon` command."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+from vitamon.errors import VitamonError
+
+MEASURED, UNUSABLE, NO_PULSE, INTERRUPTED = 0, 2, 3, 130
+# Each is a module of this package with a `run(arguments)`, imported only when asked for.
+_COMMANDS = {
+    "measure": "find the beats, heart rate and HRV in videos or colour traces",
+    "live": "see beats as they happen, from a camera or a file",
+    "simulate": "write a simulated study: videos, ECGs and a manifest",
+    "check": "check a study's frame rates, references and offsets",
+    "train": "train a model, and test it on unseen people",
+    "evaluate": "score a method on a study",
+    "report": "compare finished runs",
+    "export": "write an ONNX and TFLite bundle for phones",
+    "benchmark": "time and score vitamon beside bare decoding and open-rppg",
+}
+
+
+def complain(message: object, kind: str = "error") -> None:
+    print(f"vitamon: {kind}: {message}", file=sys.stderr)
+
+
+def guarded(action: Callable[[], int]) -> int:
+    """Run a command, turning what a user can mend into a message and an exit status."""
+    try:
+        return action()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return MEASURED
+    except VitamonError as error:
+        complain(error)
+    except OSError as error:
+        complain(f"{error.filename or 'writing or reading'}: {error.strerror or error}")
+    except MemoryError:
+        complain("out of memory")
+    except KeyboardInterrupt:
+        complain("interrupted", "stopped")
+        return INTERRUPTED
+    return UNUSABLE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else list(argv)
+    parser = argparse.ArgumentParser(
+        "vitamon",
+        description="Time every heartbeat from an ordinary camera. Not a medical device.",
+        epilog="commands:\n" + "\n".join(f"  {name:10} {what}" for name, what in _COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("command", choices=_COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
+    if argv[:1] == ["--version"]:
+        from importlib.metadata import version
+
+        print(version("vitamon"))
+        return MEASURED
+    command = parser.parse_args(argv[:1]).command
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    return guarded(lambda: importlib.import_module(f"vitamon.cli.{command}").run(argv[1:]))

@@ -1,0 +1,82 @@
+"""`vitamon measure`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+from vitamon.api import Measurer
+from vitamon.cli.main import MEASURED, NO_PULSE, UNUSABLE, complain
+from vitamon.cli.results import as_json, as_text, make_folder, save
+from vitamon.errors import VitamonError
+from vitamon.io.parallel import parallel_map
+from vitamon.io.traces import is_trace
+from vitamon.methods.registry import DEFAULT_METHOD, METHODS
+from vitamon.records import Estimate, Measurement
+
+_TRACES_WORTH_A_PROCESS = 16
+
+
+def add_shared_options(parser: argparse.ArgumentParser) -> None:
+    """Those that `live` has too."""
+    parser.add_argument("--model", type=Path, metavar="DIR", help="a trained model's folder, or an exported bundle")
+    parser.add_argument("--runtime", choices=("onnx", "tflite"), help="which of a bundle's formats to run")
+    parser.add_argument("--source", choices=("auto", "face", "fingertip"), default="auto")
+    parser.add_argument("--fps", type=float, metavar="N", help="the frame rate, for input without frame times")
+    parser.add_argument("--detector", type=Path, metavar="FILE", help="a YuNet face detector, for turned heads")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write the beats as CSV, the JSON and an HTML report here"
+    )
+
+
+@cache
+def _loaded(measurer: Measurer) -> Measurer:
+    """Every task brings a worker a fresh copy; the first one's loaded method serves them all."""
+    return measurer
+
+
+def _attempt(measurer: Measurer, path: str) -> tuple[Measurement, Estimate] | str:
+    try:
+        return _loaded(measurer)(path)
+    except VitamonError as error:
+        return str(error)
+
+
+def run(argv: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "vitamon measure",
+        description="Find the beats, heart rate and HRV in each input.",
+        epilog="Exit status: 0 measured, 2 unusable input or usage, 3 read but no reliable pulse.",
+    )
+    parser.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help="a video, a folder of frames, or a table of time,R,G,B"
+    )
+    parser.add_argument(
+        "--method", choices=METHODS, metavar="NAME", help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})"
+    )
+    add_shared_options(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each input")
+    parser.add_argument("--jobs", type=int, metavar="N", help="inputs to work on at once (default: one for each core)")
+    args = parser.parse_intermixed_args(argv)
+    measurer = Measurer(args.method, args.model, args.source, args.fps, args.detector, args.runtime)
+    _loaded.cache_clear()
+    _ = _loaded(measurer).loaded  # a bad model is one error, not one for each input
+    if args.out:
+        make_folder(args.out)
+    quick = len(args.inputs) < _TRACES_WORTH_A_PROCESS and all(is_trace(Path(path)) for path in args.inputs)
+    statuses = set()
+    for outcome in parallel_map(partial(_attempt, replace(measurer)), args.inputs, args.jobs or (1 if quick else None)):
+        if isinstance(outcome, str):
+            complain(outcome)
+            statuses.add(UNUSABLE)
+            continue
+        result, estimate = outcome
+        for warning in result.warnings:
+            complain(f"{result.input}: {warning}", "warning")
+        print(as_json(result) if args.json else as_text(result), flush=True)
+        statuses.add(MEASURED if result.status == "ok" else NO_PULSE)
+        if args.out:
+            print(f"wrote {save(args.out, result, estimate)}, with the JSON and the beats beside it", file=sys.stderr)
+    return UNUSABLE if UNUSABLE in statuses else max(statuses)

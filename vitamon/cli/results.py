@@ -1,0 +1,55 @@
+"""Showing and saving one measurement."""
+
+import json
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+
+from vitamon.errors import VitamonError
+from vitamon.io.stored import plain, write_csv, write_json
+from vitamon.records import Estimate, Measurement
+
+_SUFFIXES = (".beats.csv", ".html", ".json")
+
+
+def as_json(result: Measurement) -> str:
+    return json.dumps(plain(result.to_dict()))
+
+
+def as_text(result: Measurement) -> str:
+    if result.status != "ok":
+        return f"{result.input}: no reliable pulse: {result.reason}"
+    trusted = sum(beat.interval_ms is not None for beat in result.beats)
+    lines = [
+        f"{result.input}: {result.heart_rate_bpm:.1f} bpm ({result.source}, {result.duration_s:.1f} s, {result.method})"
+    ]
+    if result.beats:
+        lines.append(f"{len(result.beats)} beats, {trusted} trusted intervals")
+    hrv = result.hrv
+    if hrv.rmssd_ms is not None:
+        spectral = "" if hrv.lf_hf is None else f", LF/HF {hrv.lf_hf:.2f}"
+        lines.append(f"RMSSD {hrv.rmssd_ms:.1f} ms, SDNN {hrv.sdnn_ms:.1f} ms, pNN50 {hrv.pnn50:.1f} %{spectral}")
+    if result.hrv_reason:
+        lines.append(f"withheld: {result.hrv_reason}")
+    return "\n  ".join(lines)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise VitamonError(f"{folder}: cannot be used as a folder for results ({error.strerror})") from error
+
+
+def save(folder: Path, result: Measurement, estimate: Estimate) -> Path:
+    """Write NAME.beats.csv, NAME.html and NAME.json, numbering NAME rather than replace anything."""
+    from vitamon.report.measurement import write_measurement_report
+
+    stem = Path(result.input).resolve().stem[:150]
+    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    name = next(name for name in names if not any((folder / (name + suffix)).exists() for suffix in _SUFFIXES))
+    beats, report, facts = (folder / (name + suffix) for suffix in _SUFFIXES)
+    write_csv(beats, map(asdict, result.beats), ("time_s", "confidence", "interval_ms"))
+    write_measurement_report(report, result, estimate)
+    write_json(facts, result.to_dict())
+    return report

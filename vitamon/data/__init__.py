@@ -1,0 +1,1 @@
+"""Studies: listing, simulating, aligning and caching recordings."""

@@ -1,0 +1,95 @@
+"""A cache keyed by content and settings. Entries appear whole or not at all, so runs can share it."""
+
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vitamon.errors import VitamonError, reading
+from vitamon.io.atomic import new_folder, write_text
+from vitamon.io.limits import regular_file
+from vitamon.io.stills import image_files
+from vitamon.io.stored import plain, read_versioned, write_json
+from vitamon.records import Array
+
+SCHEMA = 1
+Entry = tuple[dict[str, Any], Mapping[str, Array]]
+# Every mapped file holds a descriptor, so small arrays are simply read.
+_MAPPED_FROM_BYTES = 1024**2
+_SETTLED_NS = 2 * 10**9
+
+
+def default_root() -> Path:
+    if "VITAMON_CACHE" in os.environ:
+        return Path(os.environ["VITAMON_CACHE"])
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vitamon"
+
+
+def digest(*parts: Any) -> str:
+    """A key for settings and arrays."""
+    state = hashlib.sha256()
+    for part in parts:
+        state.update(
+            part.tobytes() if isinstance(part, np.ndarray) else json.dumps(plain(part), sort_keys=True).encode()
+        )
+        state.update(b"\0")
+    return state.hexdigest()[:32]
+
+
+class Cache:
+    def __init__(self, root: Path | str | None = None) -> None:
+        self.root = Path(root).expanduser() if root else default_root()
+
+    def content_key(self, path: Path) -> str:
+        """A hash of a file's bytes or a folder's images, remembered for as long as they are untouched."""
+        with reading(path, "an input"):
+            files = image_files(path) if path.is_dir() else [path]
+            regular_file(files[0])
+            marks = [(s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in map(Path.stat, files)]
+            note = self.root / "hashes" / digest(path.resolve(), marks)
+            if note.is_file() and len(key := note.read_text(errors="replace")) == 32:
+                return key
+            hashes = []
+            for file in files:
+                with file.open("rb") as stream:
+                    hashes.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        # A folder's names carry its order and its clock.
+        key = digest(hashes, [file.name for file in files] if path.is_dir() else None)
+        # A file changed within the clock's last tick could change again under the same times.
+        if time.time_ns() - max(mark[3] for mark in marks) > _SETTLED_NS:
+            write_text(note, key)
+        return key
+
+    def has(self, kind: str, key: str) -> bool:
+        return (self.root / kind / key).is_dir()
+
+    def get(self, kind: str, key: str, build: Callable[[], Entry]) -> Entry:
+        """The entry's facts and arrays, built first if absent or damaged. Large arrays are memory-mapped."""
+        folder = self.root / kind / key
+        if folder.is_dir():
+            try:
+                return _read(folder)
+            except VitamonError:
+                shutil.rmtree(folder, ignore_errors=True)
+        facts, arrays = build()
+        with new_folder(folder, shared=True) as staging:
+            for name, array in arrays.items():
+                np.save(staging / f"{name}.npy", array, allow_pickle=False)
+            write_json(staging / "entry.json", {"schema": SCHEMA, "facts": facts, "arrays": list(arrays)})
+        return _read(folder)
+
+
+def _read(folder: Path) -> Entry:
+    with reading(folder, "a cache entry"):
+        entry = read_versioned(folder / "entry.json", SCHEMA)
+        files = {name: folder / f"{name}.npy" for name in entry["arrays"]}
+        return entry["facts"], {
+            name: np.load(file, "r" if file.stat().st_size > _MAPPED_FROM_BYTES else None)
+            for name, file in files.items()
+        }

@@ -1,0 +1,117 @@
+"""Beats from a contact ECG or PPG."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from vitamon.errors import VitamonError
+from vitamon.records import Array, BeatSeries, Reference
+from vitamon.signal.beats import intervals_ms, join, local_median
+from vitamon.signal.filters import band_pass
+from vitamon.signal.peaks import refine
+from vitamon.signal.resample import even_grid, runs, unbroken
+
+_RATE_HZ = {"ecg": 500.0, "ppg": 250.0}
+_FLAT_S = 1.0
+_SHORTEST_S = 3.0
+_QRS_S = 0.05
+_LEAST_QUALITY = 0.5
+
+
+def _stretches(reference: Reference) -> Iterator[tuple[Array, Array]]:
+    """Even, upsampled stretches between missing values, clock jumps and flat lines (a lead that fell off)."""
+    from scipy.interpolate import CubicSpline
+
+    time_s, value = reference.time_s, reference.value
+    step_s = float(np.median(np.diff(time_s)))
+    present = np.isfinite(value)
+    same = np.r_[False, np.diff(value) == 0]
+    for run in runs(same):
+        if time_s[run.stop - 1] - time_s[run.start] > _FLAT_S:
+            present[run] = False
+    for part in unbroken(time_s, present, max(4 * step_s, 0.03 if reference.kind == "ecg" else 0.15)):
+        if time_s[part[-1]] - time_s[part[0]] >= _SHORTEST_S:
+            grid_s = even_grid(time_s[part[0]], time_s[part[-1]], _RATE_HZ[reference.kind])
+            yield grid_s, CubicSpline(time_s[part], value[part])(grid_s)
+
+
+def _windows(values: Array, centres: Array, reach: int) -> Array:
+    return values[(centres[:, None] + np.arange(-reach, reach + 1)).clip(0, len(values) - 1)]
+
+
+def _likeness(values: Array, centres: Array, reach: int) -> Array:
+    """Each beat's correlation with the median beat."""
+    shapes = _windows(values, centres, reach)
+    shapes = shapes - shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
+    usual = np.median(shapes, axis=0)
+    return shapes @ usual / (np.linalg.norm(usual) + 1e-30)
+
+
+def _r_peaks(time_s: Array, ecg: Array) -> BeatSeries:
+    import neurokit2 as nk
+
+    rate_hz = _RATE_HZ["ecg"]
+    clean, reach = band_pass(ecg, rate_hz, (1.0, 32.0), 3), int(_QRS_S * rate_hz)
+    # The lead is turned so that the sharpest large deflection of a typical second points up.
+    sharp = band_pass(ecg, rate_hz, (5.0, 32.0))
+    seconds = sharp[: len(sharp) // 750 * 750].reshape(-1, 750)
+    sign = 1 if np.median(seconds.max(axis=1) + seconds.min(axis=1)) >= 0 else -1
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            found = nk.ecg_findpeaks(nk.ecg_clean(sign * ecg, rate_hz), rate_hz, mindelay=0.24)["ECG_R_Peaks"]
+        except IndexError:  # NeuroKit2's answer to a stretch without a single complex
+            return BeatSeries()
+    found = np.asarray(found, int)
+    peaks = np.unique(found + _windows(sign * clean, found, reach).argmax(axis=1) - reach)
+    peaks = peaks[(peaks > reach) & (peaks < len(ecg) - reach)]
+    if len(peaks) < 2:
+        return BeatSeries()
+    beat_s = refine(time_s, sign * clean, peaks)
+    # Any band-passed peak looks like a QRS from close up; noise lacks the same surroundings.
+    return BeatSeries(beat_s, _likeness(clean, peaks, 4 * reach), intervals_ms(beat_s))
+
+
+def _upstrokes(time_s: Array, ppg: Array) -> BeatSeries:
+    """The steepest rise before each of NeuroKit2's crests, which follows the R-peak more closely than they do."""
+    import neurokit2 as nk
+
+    rate_hz = _RATE_HZ["ppg"]
+    clean = band_pass(ppg, rate_hz, (0.5, 8.0))
+    # Blood arrives faster than it leaves, whichever way up the sensor gives it.
+    slope = np.gradient(clean)
+    sign = 1 if np.percentile(slope, 97) >= -np.percentile(slope, 3) else -1
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            crests = np.asarray(nk.ppg_findpeaks(sign * clean, rate_hz, mindelay=0.25)["PPG_Peaks"], int)
+        except IndexError:
+            return BeatSeries()
+    reach = int(0.15 * rate_hz)
+    crests = crests[crests > 2 * reach]
+    rises = np.unique(crests - 2 * reach + _windows(sign * slope, crests - reach, reach).argmax(axis=1))
+    if len(rises) < 2:
+        return BeatSeries()
+    beat_s = refine(time_s, sign * slope, rises)
+    return BeatSeries(beat_s, _likeness(slope, rises, 2 * reach), intervals_ms(beat_s))
+
+
+def without_missed_beats(beats: BeatSeries) -> BeatSeries:
+    """Distrust intervals that no heart could make, and those twice as long as their neighbours."""
+    interval_ms = beats.interval_ms
+    doubtful = (interval_ms > 1.8 * local_median(interval_ms)) | (interval_ms < 200) | (interval_ms > 2500)
+    return BeatSeries(beats.time_s, beats.confidence, np.where(doubtful, np.nan, interval_ms))
+
+
+def reference_beats(reference: Reference, name: str) -> BeatSeries:
+    """Beats of any reference but a heart rate. For a waveform, confidence is likeness to the median beat."""
+    if reference.kind in ("beats", "intervals"):
+        return without_missed_beats(BeatSeries(reference.time_s, np.ones(len(reference.time_s)), reference.value))
+    find, least = (_r_peaks, 0.75) if reference.kind == "ecg" else (_upstrokes, 0.8)
+    beats = join([find(*stretch) for stretch in _stretches(reference)])
+    good = beats.confidence > least
+    if len(good) < 3 or good.mean() < _LEAST_QUALITY:
+        raise VitamonError(f"{name}: no clear beats in this {reference.kind.upper()} (it is flat, short or noise)")
+    # One odd beat is an ectopic one; a stretch of them is noise.
+    noisy = local_median(beats.confidence, 3) < least - 0.15
+    return without_missed_beats(BeatSeries(beats.time_s, good * 1.0, np.where(noisy, np.nan, beats.interval_ms)))

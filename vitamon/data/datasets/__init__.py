@@ -1,0 +1,1 @@
+"""Readers that list the recordings of public data sets, one module each."""

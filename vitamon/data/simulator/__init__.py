@@ -1,0 +1,1 @@
+"""Simulated people, cameras and ECGs, with exactly known beats."""

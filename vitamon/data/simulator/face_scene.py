@@ -1,0 +1,131 @@
+"""A face in motion, with blood flowing through it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from vitamon.data.simulator.faces import Face, mottle, oval
+from vitamon.data.simulator.noise import bursts, drift, log_uniform, narrowband, wobble
+from vitamon.records import Array, Curve
+
+# How strongly red, green and blue follow the pulse (de Haan and van Leest, 2014), relative to green.
+SIGNATURE = np.array([0.43, 1.0, 0.69])
+JAW_TO_FOREHEAD_S = 0.037
+MOTIONS = ("still", "speaking", "turning", "handheld")
+
+
+@dataclass(frozen=True)
+class Perfusion:
+    """`strength` is the RMS pulse of well-supplied skin, as a share of its green."""
+
+    strength: float
+    signature: Array
+    jaw_to_forehead_s: float
+
+
+@dataclass(frozen=True)
+class _Movement:
+    """Per frame. `head` and `view` are (frames, 4): shift across and down in face sides, growth, roll."""
+
+    head: Array
+    view: Array
+    yaw: Array
+    jaw: Array
+    blink: Array
+
+
+def _movement(rng: Generator, motion: str, time_s: Array, pulse: Curve) -> _Movement:
+    count, rate_hz = len(time_s), (len(time_s) - 1) / time_s[-1]
+    unrest = log_uniform(rng, 0.002, 0.01)
+    head = unrest * drift(rng, count, rate_hz, 0.1, 1.6, (4,)) * [1, 0.7, 0.4, 0.7]
+    head[:, 1] += 0.4 * unrest * wobble(rng, time_s, rng.uniform(0.17, 0.35), 0.15)
+    head += 0.012 * bursts(rng, time_s, 0.04, (0.3, 1))[:, None] * drift(rng, count, rate_hz, 0.7, 2, (4,))
+    # Each beat also nudges the head, by a fraction of a millimetre.
+    recoil = np.interp(time_s - rng.uniform(-0.1, 0.2), pulse.time_s, pulse.value)
+    head[:, :2] += recoil[:, None] * rng.normal(0, 3e-4, 2)
+    view, jaw = np.zeros((count, 4)), np.zeros(count)
+    yaw = 1.5 * unrest * drift(rng, count, rate_hz, 0.1, 1.6)
+    if motion == "speaking":
+        talking = (drift(rng, count, rate_hz, 0.3, 2) * 2 + 1.5).clip(0, 1)
+        jaw = talking * (0.45 + 0.3 * narrowband(rng, count, rate_hz, rng.uniform(1.5, 4), 1.0)).clip(0, 1.2)
+        head += 0.01 * drift(rng, count, rate_hz, 0.5, 2, (4,)) * [0.7, 1, 0.4, 0.8]
+        yaw += 0.03 * drift(rng, count, rate_hz, 0.3, 2)
+    elif motion == "turning":
+        # The paper's 20 degrees a second, over the 30 degrees each way that a flat picture can fake.
+        yaw += rng.uniform(0.3, 0.42) * wobble(rng, time_s, rng.uniform(0.12, 0.18), 0.1)
+        head[:, 0] += 0.12 * yaw
+    elif motion == "handheld":
+        view = rng.uniform(0.02, 0.045) * drift(rng, count, rate_hz, 0.2, 1.7, (4,)) * [1, 1, 0.5, 0.5]
+        view[:, :2] += 0.001 * rng.standard_normal((count, 2))
+    elif motion == "waved":
+        swing = np.column_stack([wobble(rng, time_s, log_uniform(rng, 0.6, 2.2), rng.uniform(0, 0.1))] * 4)
+        view = swing * rng.normal(0, 0.04, 4) * [1, 1, 0.4, 0.6] + 0.01 * drift(rng, count, rate_hz, 0.3, 2, (4,))
+    return _Movement(head, view, yaw, jaw, bursts(rng, time_s, rng.uniform(0.1, 0.45), (0.06, 0.12)).clip(0, 1))
+
+
+def _displacements(face: Face) -> Array:
+    """(10, pixels * 2) how far each movement carries each pixel, in pixels."""
+    x, y = face.x, face.y
+    side_px = 1 / float(x[0, 1] - x[0, 0])
+    one, zero = np.ones_like(x), np.zeros_like(x)
+    rigid = [(one, zero), (zero, one), (x, y), (0.5 - y, x)]
+    follows = cv2.GaussianBlur(np.maximum(oval(x, y, (0, 0), (0.7, 0.95)), face.head), (0, 0), 0.05 * side_px)
+    depth = 0.33 * oval(x, y, (0, 0), (0.45, 0.75), 0.9) + 0.06 * oval(x, y, (0, 0.08), (0.08, 0.14), 0.9)
+    chin = 0.06 * ((y - 0.27) / 0.07).clip(0, 1) * oval(x, y, (0, 0.42), (0.34, 0.3), 0.6)
+    fields = [(a * follows, b * follows) for a, b in rigid] + rigid + [(depth, zero), (zero, chin)]
+    return np.array([np.dstack(field).ravel() * side_px for field in fields], np.float32)
+
+
+def face_pictures(
+    rng: Generator, face: Face, perfusion: Perfusion, pulse: Curve, motion: str, time_s: Array, gains: Array
+) -> Iterator[Array]:
+    """(height, width, 3) light reaching the sensor at each time; `gains` is (frames, 3).
+
+    A picture is a weighted sum of fixed layers, warped by a weighted sum of fixed displacements.
+    """
+    x, y, count = face.x, face.y, len(time_s)
+    rate_hz = (count - 1) / time_s[-1]
+    moves = _movement(rng, motion, time_s, pulse)
+    lit = face.rgb * (1 + face.head * (rng.normal(0, 0.2) * x + rng.normal(-0.05, 0.1) * y))[..., None]
+    supply = face.skin * np.exp(0.25 * mottle(rng, x.shape, 8)) * (0.7 + 0.4 * oval(x, y, (0, -0.05), (0.4, 0.42), 0.5))
+    blood = -lit * supply[..., None] * perfusion.signature * perfusion.strength
+    delay_s = perfusion.jaw_to_forehead_s * (-y / 0.8).clip(-0.6, 0.6)
+    head = face.head[..., None]
+    gloss = face.skin * (0.4 + 0.6 * np.abs(mottle(rng, x.shape, 7)))
+
+    volume = np.interp(time_s, pulse.time_s, pulse.value)
+    slope = np.interp(time_s, pulse.time_s, np.gradient(pulse.value, pulse.time_s))
+    # Vessels also widen and narrow slowly, in the pulse's own colour.
+    vasomotion = rng.uniform(0.5, 2) * drift(rng, count, rate_hz, 0.1, 1.5)
+    shift = moves.head + 0.3 * moves.view
+    nod = shift[:, 1] + 0.01 * moves.jaw
+    layers = [
+        (lit, np.ones(count)),
+        (blood, volume + vasomotion),
+        (blood * delay_s[..., None], -slope),
+        (lit * head * (x + rng.normal(0, 0.15))[..., None], rng.normal(0.35, 0.1) * (moves.yaw + shift[:, 0])),
+        (lit * head * (y + rng.normal(0, 0.3))[..., None], rng.normal(0, 0.4) * nod + 0.3 * shift[:, 2]),
+        (np.dstack([gloss] * 3), rng.normal(0, 18) * (moves.yaw + 2 * nod)),
+        (-0.7 * lit * oval(x, y, (0, 0.31), (0.12, 0.035), 0.4)[..., None], moves.jaw),
+        (
+            (0.7 * np.median(lit[face.skin > 0.4], axis=0) - lit)
+            * oval(np.abs(x), y, (0.19, -0.11), (0.08, 0.035))[..., None],
+            moves.blink,
+        ),
+    ]
+    basis = np.array([layer.ravel() for layer, _ in layers], np.float32)
+    weights = np.column_stack([weight for _, weight in layers]).astype(np.float32)
+    fields = _displacements(face)
+    amounts = np.column_stack([moves.head, moves.view, moves.yaw, moves.jaw]).astype(np.float32)
+    grid = np.dstack(np.meshgrid(range(x.shape[1]), range(x.shape[0]))).astype(np.float32)
+    for start in range(0, count, 16):
+        block = slice(start, start + 16)
+        for flat, offsets, gain in zip(weights[block] @ basis, amounts[block] @ fields, gains[block], strict=True):
+            source = grid - offsets.reshape(grid.shape)
+            picture = cv2.remap(
+                flat.reshape(face.rgb.shape), source, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT
+            )
+            yield cv2.transform(picture, np.diag(gain))

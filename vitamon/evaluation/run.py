@@ -1,0 +1,165 @@
+"""A whole run: its folds, the account of every recording, and its files."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from vitamon.data.prepare import LeftOut, Study
+from vitamon.errors import VitamonError
+from vitamon.evaluation.folds import Plan, describe, finished_fold, run_fold
+from vitamon.evaluation.leaking import LeakingFolds
+from vitamon.evaluation.scores import Row
+from vitamon.evaluation.splits import Draw, Fold, Items, loso
+from vitamon.evaluation.summary import METRICS_SCHEMA, averages, summarise
+from vitamon.io.stored import plain, write_csv, write_json
+from vitamon.methods.registry import TRAINED, model_for
+from vitamon.training.ica_heads import IcaHeadRecipe
+
+Splitter = Callable[[Items, Draw], list[Fold]]
+_PERSONAL = ("personal", "personalise", "person")
+
+
+@dataclass(frozen=True)
+class Run:
+    """With `single`, the one fold's files lie in `folder` itself, as `train` wants them."""
+
+    plan: Plan
+    protocol: str
+    split: Splitter | LeakingFolds
+    draw: Draw
+    folder: Path
+    single: bool = False
+    contrast: Sequence[str] | None = None
+
+    def fold_folder(self, number: int) -> Path:
+        return self.folder if self.single else self.folder / "folds" / f"{number:03d}"
+
+
+def _without_known_people(run: Run, study: Study) -> Study:
+    """Leave out whoever the given model, or the one that training starts from, has learnt from."""
+    plan = run.plan
+    start = getattr(plan.recipe, "init", None) if plan.recipe else plan.model or "shipped"
+    if plan.method not in TRAINED or start is None:
+        return study
+    model = model_for(plan.method, None if start == "shipped" else Path(start))
+    hashes = set(model.facts.get("training", {}).get("input_hashes", "").split())
+    known = {item.subject for item in study.used if item.input_hash in hashes}
+    reason = "the model has already learnt from this person"
+    seen = [LeftOut(item.recording, reason) for item in study.used if item.subject in known]
+    return Study([item for item in study.used if item.subject not in known], [*study.left_out, *seen])
+
+
+def _account(study: Study, folds: Sequence[Fold], results: Sequence[dict[str, Any]]) -> list[Row]:
+    """A row for every recording of the study: how it was used, or why it was not."""
+    unfit = {row["input"]: row["reason"] for result in results for row in result["unfit"]}
+    roles: dict[str, set[str]] = {}
+    for fold in folds:
+        for role, items in (("train", fold.train), ("validation", fold.validation), ("test", fold.test)):
+            for name in (str(item.recording.input) for item in items):
+                if role == "test" or name not in unfit:
+                    roles.setdefault(name, set()).add(role)
+    rows = []
+    for item in study.used:
+        name = str(item.recording.input)
+        used_for = ", ".join(sorted(roles.get(name, ())))
+        reason = unfit.get(name) or (None if used_for else "no fold of this protocol has a place for it")
+        rows.append(
+            {
+                "subject": item.subject,
+                "input": name,
+                "used": bool(used_for),
+                "used_for": used_for,
+                "reason": reason,
+                "notes": "; ".join(item.notes),
+            }
+        )
+    for left in study.left_out:
+        rows.append(
+            {
+                "subject": left.recording.subject,
+                "input": str(left.recording.input),
+                "used": False,
+                "used_for": "",
+                "reason": left.reason,
+                "notes": "",
+            }
+        )
+    return rows
+
+
+def _leaking(
+    run: Run, split: LeakingFolds, recipe: IcaHeadRecipe, study: Study
+) -> tuple[list[Fold], list[dict[str, Any]]]:
+    scored = split.scores(recipe, study.used, run.plan.settings.cache, run.plan.seed)
+    result = {"unfit": [], "recordings": [s.row for s in scored], "windows": [w for s in scored for w in s.windows]}
+    return [Fold(study.used, [], study.used)], [plain(result)]
+
+
+def _folds(run: Run, split: Splitter, study: Study) -> list[Fold]:
+    folds = split(study.used, run.draw)
+    if not folds:
+        raise VitamonError(f"protocol={run.protocol} needs people with two or more sessions, and this study has none")
+    if run.single and len(folds) > 1:
+        raise VitamonError(f"protocol={run.protocol} has several folds; it is for `evaluate`, not `train`")
+    return folds if run.plan.recipe else [Fold([], [], fold.test) for fold in folds]
+
+
+def execute(run: Run, study: Study, only_fold: int | None = None) -> dict[str, Any] | None:
+    """Run the folds, or just one. Once all are done, write the tables and return the metrics."""
+    study = _without_known_people(run, study)
+    if not study.used:
+        raise VitamonError(f"no recording can be used; the first was left out because {study.left_out[0].reason}")
+    leaks = isinstance(run.split, LeakingFolds) and run.plan.recipe is not None
+    if isinstance(run.split, LeakingFolds) and leaks:
+        if not isinstance(run.plan.recipe, IcaHeadRecipe):
+            raise VitamonError("protocol=leaking is the ICA + kNN paper's, for ica-knn and ica-linear only")
+        folds, results = _leaking(run, run.split, run.plan.recipe, study)
+    else:
+        folds = _folds(run, loso if isinstance(run.split, LeakingFolds) else run.split, study)
+        if only_fold is not None and not 0 <= only_fold < len(folds):
+            raise VitamonError(f"fold must be from 0 to {len(folds) - 1}, not {only_fold}")
+        for number in tqdm(
+            range(len(folds)) if only_fold is None else [only_fold], "folds", disable=run.single or None
+        ):
+            run_fold(run.plan, folds[number], run.fold_folder(number))
+        results = [result for number in range(len(folds)) if (result := finished_fold(run.fold_folder(number)))]
+        if len(results) < len(folds):
+            return None
+    return _write(run, replace(study, used=[*study.used, *run.draw.other]), folds, results, leaks)
+
+
+def _write(
+    run: Run, study: Study, folds: Sequence[Fold], results: Sequence[dict[str, Any]], leaks: bool
+) -> dict[str, Any]:
+    rows = [{"fold": number, **row} for number, result in enumerate(results) for row in result["recordings"]]
+    windows = [window for result in results for window in result["windows"]]
+    account, summary = _account(study, folds, results), summarise(rows, windows, run.contrast)
+    metrics = {
+        "schema": METRICS_SCHEMA,
+        "method": run.plan.method,
+        "simulated": study.simulated,
+        "protocol": run.protocol,
+        "leaks": leaks,
+        "personal": run.protocol in _PERSONAL and run.plan.recipe is not None,
+        "trained_per_fold": run.plan.recipe is not None,
+        "gate": run.plan.gate,
+        "folds": [
+            {**describe(fold), **averages(result["recordings"])} for fold, result in zip(folds, results, strict=True)
+        ],
+        **summary,
+        "recordings": rows,
+        "left_out": [row for row in account if not row["used"]],
+    }
+    if "phase1_only" in results[0]:
+        metrics["phase1_only"] = averages([row for result in results for row in result["phase1_only"]])
+    tables = {"recordings": rows, "windows": windows, "accounting": account}
+    for name, table in (
+        tables | {key: summary[key] for key in ("by_condition", "by_skin_tone", "hrv", "contrast")}
+    ).items():
+        if table:
+            write_csv(run.folder / f"{name}.csv", table)
+    write_json(run.folder / "metrics.json", metrics)
+    return plain(metrics)

@@ -1,0 +1,1 @@
+"""ONNX and TFLite graphs and bundles."""

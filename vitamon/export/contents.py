@@ -1,0 +1,166 @@
+"""What goes into each method's bundle: its graphs, a recording to test them on, and how to use them."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from vitamon.data.simulator.camera import Camera
+from vitamon.data.simulator.recording import Setting, draw_person, film
+from vitamon.data.simulator.rhythm import Heart
+from vitamon.data.simulator.traces import simulate_trace
+from vitamon.errors import VitamonError
+from vitamon.export.models import head_graph, load_weights, phase_graph, stream_graph, vitamon_networks
+from vitamon.export.onnx_graph import GraphSpec
+from vitamon.export.quantize import round_weights
+from vitamon.methods import vitamon
+from vitamon.methods.ica import Analysis, analyse
+from vitamon.methods.lite import grid
+from vitamon.methods.model import Model
+from vitamon.networks.lite import LiteNet
+from vitamon.records import Array, Clip
+from vitamon.vision import views
+from vitamon.vision.extract import load_clip
+
+WINDOW_SAMPLES, STREAM_SAMPLES = 1024, 3
+_FACE_BOX = "the square of a frontal face detector, from mid-forehead to chin, tracked to a fraction of a pixel"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Each graph's example inputs are its test vector. `clip` is simulated."""
+
+    graphs: list[GraphSpec]
+    clip: Clip
+    frame_rate_hz: float
+    layouts: dict[str, str]
+    preprocessing: dict[str, Any]
+    decoding: dict[str, Any]
+
+
+def _with_inputs(spec: GraphSpec, *inputs: Array) -> GraphSpec:
+    return replace(spec, inputs={name: torch.tensor(x).float() for name, x in zip(spec.inputs, inputs, strict=True)})
+
+
+def _trace(duration_s: float, regions: int) -> Clip:
+    rng = np.random.default_rng(0)
+    clip = simulate_trace(
+        rng, "face", duration_s, regions=regions, heart=Heart(72, 45), rate_hz=30, noise=0.15, faults=False
+    ).clip
+    # Rounded, so that the test vectors compress.
+    return replace(clip, regions=np.round(clip.regions * 64) / 64)
+
+
+def _lite(model: Model, quantize: bool, streaming: bool) -> Contents:
+    network = LiteNet(model.settings["width"]).eval()
+    load_weights(network, model)
+    if quantize:
+        round_weights(network)
+    clip = _trace(10.0, views.REGIONS)
+    samples = (
+        np.round(grid.on_grid(clip.time_s, clip.regions, np.arange(WINDOW_SAMPLES) / grid.RATE_HZ)[None] * 64) / 64
+    )
+    if streaming:
+        spec, lead = stream_graph(network, views.REGIONS, STREAM_SAMPLES, any_size=False), 150
+        with torch.no_grad():
+            _, *states = spec.module(torch.tensor(samples[:, :, :lead]), *list(spec.inputs.values())[1:])
+        spec = _with_inputs(spec, samples[:, :, lead : lead + STREAM_SAMPLES], *(state.numpy() for state in states))
+    else:
+        spec = GraphSpec("vitamon-lite", network, {"regions": torch.tensor(samples)})
+    running = (
+        "Start both states at zero, and feed each call's next states to the following call."
+        if streaming
+        else "For a longer recording, start each window settings.memory samples before the last one ended, and "
+        "discard that many outputs. Pad the last window with zeros."
+    )
+    return Contents(
+        [spec],
+        clip,
+        grid.RATE_HZ,
+        {"regions": "batch, region, sample, RGB", "output": "batch, sample, value"},
+        {
+            "values": "mean R, G, B of each region on 0 to 255, unfiltered; zeros for a gap or an unused region",
+            "resampling": "linear, by frame timestamps; a hole of over 0.26 s is a gap",
+            "face_box": _FACE_BOX,
+            "face_row_edges": views.ROW_EDGES,
+            "face_column_edges": views.COLUMN_EDGES,
+            "fingertip": "a 4 x 4 grid over the frame, or its one mean as the first region",
+            "running": running,
+        },
+        {
+            "timing": "output n is about input sample n - settings.delay",
+            "values": [
+                "logit that a beat lies within 2.5 samples",
+                "samples to that beat",
+                "log spread",
+                "log period in s",
+            ],
+            "candidates": "maxima within 4 samples of sigmoid(logit) * exp(-(offset / 2)^2), timed by the mean of "
+            "sample + offset over the three nearest samples, with those weights",
+            "beats": "keeping candidates with sigmoid(logit) > 0.5 is enough for a clean signal; docs/phones.md "
+            "gives the rhythm search and the confidence, whose constants are in settings",
+        },
+    )
+
+
+def _vitamon(model: Model, quantize: bool, streaming: bool) -> Contents:
+    picture = model.settings["picture"]
+    networks = vitamon_networks(picture, model.settings["depths"]).eval()
+    load_weights(networks, model)
+    if quantize:
+        round_weights(networks)
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as scratch:
+        video = Path(scratch) / "face.mp4"
+        film(rng, draw_person(rng, "light"), Setting(lux=1000, camera=Camera(quality=8)), 8.0, video)
+        clip = load_clip(video, source="face", wanted=[picture])
+    frames = vitamon.green_frames(clip, picture, vitamon.stretches(clip)[0])
+    specs = [phase_graph(name, network, batched=False) for name, network in networks.items()]
+    return Contents(
+        [_with_inputs(spec, frames[None, 30 : 30 + spec.inputs["stack"].shape[1]]) for spec in specs],
+        clip,
+        vitamon.RATE_HZ,
+        {"stack": "batch, frame, row, column", "frames": "batch, value"},
+        {
+            "values": "green on 0 to 255 as floats, averaged down from the frame and not rounded",
+            "picture": _FACE_BOX if picture.startswith("face") else "the whole frame",
+            "resampling": "linear, by frame timestamps; at either end of a stretch, repeat its last frame",
+        },
+        {
+            "phase1": "frames from the latest beat to the stack's centre; run it on every frame, "
+            "and a beat is where it falls",
+            "phase2": "frames from the stack's centre to the beat, signed; run it on the beat's frame and both "
+            "neighbours, and average the three times",
+        },
+    )
+
+
+def _ica_head(model: Model, quantize: bool, streaming: bool) -> Contents:
+    if quantize:
+        raise VitamonError("the ICA heads have no layers to quantise; leave quantize=false")
+    analysis = Analysis(**model.settings["analysis"])
+    clip = _trace(analysis.window_s + 5, 1)
+    return Contents(
+        [_with_inputs(head_graph(model.arrays(), batched=False), analyse(clip, analysis).features[:1])],
+        clip,
+        30.0,
+        {"features": "batch, feature", "bpm": "batch, value"},
+        {
+            "steps": "for each window of settings.analysis: detrend, normalise, JADE, power spectra",
+            "features": "for components 1 to 3 the strongest rate in bpm; then their rates after the continuity "
+            "rule; then the ranks of those peaks (1 is the strongest, 0 means that the last rate was kept)",
+        },
+        {"bpm": "the window's heart rate"},
+    )
+
+
+CONTENTS: dict[str, Callable[[Model, bool, bool], Contents]] = {
+    "vitamon-lite": _lite,
+    "vitamon": _vitamon,
+    "ica-knn": _ica_head,
+    "ica-linear": _ica_head,
+}

@@ -1,0 +1,55 @@
+"""From a torch module to an ONNX file."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import onnx
+import torch
+from torch import Tensor, nn
+
+OPSET = 17
+
+
+@dataclass(frozen=True)
+class GraphSpec:
+    """A module with named example inputs. `dynamic` names the axes of inputs and outputs that may vary."""
+
+    name: str
+    module: nn.Module
+    inputs: Mapping[str, Tensor]
+    outputs: tuple[str, ...] = ("output",)
+    dynamic: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+
+
+def _shorten_names(graph: onnx.GraphProto) -> None:
+    """The exporter's names are module paths, which outweigh a small network's weights."""
+    names = {item.name: item.name for item in [*graph.input, *graph.output]} | {"": ""}
+    for tensor in graph.initializer:
+        tensor.name = names.setdefault(tensor.name, f"{len(names):x}")
+    for node in graph.node:
+        node.ClearField("name")
+        for edges in (node.input, node.output):
+            edges[:] = [names.setdefault(edge, f"{len(names):x}") for edge in edges]
+    del graph.value_info[:]
+
+
+def write_onnx(spec: GraphSpec, path: Path) -> None:
+    # The tracing exporter takes a second where torch.export takes many, which counts once in every fold.
+    stream = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+        torch.onnx.export(
+            spec.module.eval(),
+            tuple(spec.inputs.values()),
+            stream,  # type: ignore[arg-type]
+            input_names=list(spec.inputs),
+            output_names=list(spec.outputs),
+            dynamic_axes={name: dict(axes) for name, axes in spec.dynamic.items()},
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(stream.getvalue())
+    _shorten_names(model.graph)
+    path.write_bytes(model.SerializeToString())

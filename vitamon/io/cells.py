@@ -1,0 +1,157 @@
+"""From a text file or a spreadsheet to rows of cells."""
+
+import codecs
+import csv
+import datetime
+import re
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from vitamon.errors import VitamonError, reading
+from vitamon.io import limits
+from vitamon.io.stored import check_archive
+
+WINDOWS_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850")
+SPREADSHEET_SUFFIXES = (".xlsx", ".xlsm")
+COMMENT_MARKS = ("#", "//", "%")
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_COMMA_NUMBER = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
+_PADDING = " \t\u00a0\u200b\ufeff"
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Rows that are not blank, less trailing empty cells, with the line on which each ends.
+
+    `code_page` is the encoding that had to be assumed, if the file is not Unicode.
+    """
+
+    rows: list[list[str]]
+    lines: list[int]
+    delimiter: str | None
+    code_page: str | None = None
+
+
+def read_text(path: Path, code_page: str = WINDOWS_CODE_PAGES[0]) -> tuple[str, str | None]:
+    """The file's text with \\n line ends, and `code_page` if it had to be assumed."""
+    with reading(path, "text"):
+        limits.regular_file(path, limits.MAX_TABLE_BYTES)
+        data = path.read_bytes()
+        encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+        head = data[:400]
+        if encoding == "utf-8" and head.count(0) > len(head) / 3:
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        try:
+            text, assumed = data.decode(encoding), None
+        except UnicodeDecodeError:
+            if encoding != "utf-8":
+                raise
+            text, assumed = data.decode(code_page, errors="replace"), code_page
+    text = text.rstrip("\x00\x1a")
+    if _CONTROL.search(text):
+        raise VitamonError(f"{path}: not a text table (it holds binary data); save it as CSV or .xlsx")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+
+
+def _delimiter(lines: list[str], one_column: bool) -> str | None:
+    """The separator, " " for runs of white space, or None for a single column."""
+    content = [line.strip() for line in lines[: 2 * _SAMPLE_LINES]]
+    content = [line for line in content if line and not line.startswith(COMMENT_MARKS)]
+    sample = [re.sub(r'"[^"]*"', "q", line) for line in content[-_SAMPLE_LINES:]]
+
+    def usual_count(mark: str) -> int:
+        return Counter(line.count(mark) for line in sample).most_common(1)[0][0] if sample else 0
+
+    def divides(mark: str) -> bool:
+        return sum(mark in line for line in sample) > len(sample) / 2
+
+    for mark in "\t;|":
+        if divides(mark):
+            return mark
+    numeric = [line for line in sample if all(map(_COMMA_NUMBER.fullmatch, line.split()))]
+    if len(numeric) > len(sample) / 2:
+        if any(" " in line for line in numeric):
+            return " "
+        # "812,5" is one number or two cells. A header tells; else only a rising first cell can be a time.
+        headers = [line for line in sample[:20] if not _COMMA_NUMBER.fullmatch(line)]
+        firsts = [int(line.partition(",")[0][:30]) for line in numeric]
+        rising = all(a < b for a, b in pairwise(firsts))
+        two_cells = "," in headers[-1] if headers else rising and not one_column
+        return "," if two_cells else None
+    if divides(","):
+        return ","
+    return " " if usual_count(" ") else None
+
+
+def _tidy(row: list[str]) -> list[str]:
+    cells = [cell.strip(_PADDING) for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _text_cells(path: Path, code_page: str, one_column: bool) -> Cells:
+    text, assumed = read_text(path, code_page)
+    limits.enforce(path, "the number of rows", text.count("\n"), limits.MAX_TABLE_ROWS)
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        delimiter = _delimiter(lines, one_column)
+    # A stray quotation mark in a comment must not swallow the rows after it.
+    lines = [line.replace('"', "") if line.lstrip().startswith(COMMENT_MARKS) else line for line in lines]
+    if delimiter == " " and '"' not in text:
+        numbered = [(number, line.split()) for number, line in enumerate(lines, 1)]
+    else:
+        reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter or "\x1f", skipinitialspace=True)
+        numbered = [(reader.line_num, _tidy(row)) for row in reader]
+    return Cells([row for _, row in numbered if row], [n for n, row in numbered if row], delimiter, assumed)
+
+
+def _spreadsheet_cell(value: object, number_format: str | None) -> str:
+    if isinstance(value, datetime.datetime | datetime.time):
+        return value.isoformat()
+    if isinstance(value, int) and number_format and set(number_format) == {"0"}:
+        return str(value).zfill(len(number_format))
+    return "" if value is None else str(value)
+
+
+def _spreadsheet_cells(path: Path) -> Cells:
+    """The first sheet that holds more than a note."""
+    import openpyxl
+
+    check_archive(path, limits.MAX_TABLE_BYTES)
+    found = []
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            cells = Cells([], [], "\t")
+            for number, row in enumerate(sheet.iter_rows(), 1):
+                limits.enforce(path, "the number of rows", number, limits.MAX_TABLE_ROWS)
+                if texts := _tidy([_spreadsheet_cell(cell.value, cell.number_format) for cell in row]):
+                    cells.rows.append(texts)
+                    cells.lines.append(number)
+            found.append(cells)
+    return next((cells for cells in found if sum(map(len, cells.rows)) >= 6), found[0])
+
+
+def read_cells(path: Path, code_page: str = WINDOWS_CODE_PAGES[0], one_column: bool = False) -> Cells:
+    """`one_column` says that a line such as `812,5` without a header is one number."""
+    with reading(path, "a table"):
+        spreadsheet = path.suffix.lower() in SPREADSHEET_SUFFIXES
+        cells = _spreadsheet_cells(path) if spreadsheet else _text_cells(path, code_page, one_column)
+    if not cells.rows:
+        raise VitamonError(f"{path}: the table is empty")
+    limits.enforce(path, "the number of columns", max(map(len, cells.rows)), limits.MAX_TABLE_COLUMNS)
+    return cells

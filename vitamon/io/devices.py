@@ -1,0 +1,140 @@
+"""Waveform files as recorders write them: WFDB, EDF and BDF, OpenSignals and AcqKnowledge text."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.errors import VitamonError, reading
+from vitamon.io import limits
+from vitamon.io.cells import read_text
+from vitamon.io.stored import parse_json
+from vitamon.io.table import UNITS_S, read_table
+from vitamon.io.values import parse_number
+from vitamon.records import Array
+
+_ACQKNOWLEDGE = re.compile(r".*\n\s*([0-9.,]+) *(msec|sec|usec)/sample.*\n\s*([0-9]+) channels?.*\n")
+# MIT-BIH's labels for beats, as against rhythm changes, noise and comments.
+_BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`names` are all that the file calls it. `read` gives its times in seconds and its values."""
+
+    names: tuple[str, ...]
+    read: Callable[[], tuple[Array, Array]]
+
+
+def _even(values: Array, rate_hz: float) -> tuple[Array, Array]:
+    if not 0 < rate_hz < 1e7:
+        raise ValueError(f"its sampling rate is {rate_hz:g} Hz")
+    return np.arange(len(values)) / rate_hz, np.asarray(values, float)
+
+
+def _wfdb_record(path: Path) -> str:
+    record = str(path.resolve().with_suffix(""))
+    # wfdb opens files through fsspec, which reads `::` as a chain of addresses.
+    if "::" in record:
+        raise VitamonError(f"{path}: a WFDB record cannot be read from a path with '::' in it")
+    return record
+
+
+def _wfdb_channels(path: Path) -> list[Channel]:
+    import wfdb
+
+    limits.regular_file(path.with_suffix(".hea"), limits.MAX_JSON_BYTES)
+    header = wfdb.rdheader(_wfdb_record(path), rd_segments=True)
+    limits.enforce(path, "the number of samples", header.sig_len or 0, limits.MAX_ARRAY_BYTES // 8)
+
+    def read(index: int) -> tuple[Array, Array]:
+        return _even(wfdb.rdrecord(_wfdb_record(path), channels=[index]).p_signal[:, 0], header.fs)
+
+    return [Channel((name or "",), partial(read, index)) for index, name in enumerate(header.sig_name)]
+
+
+def wfdb_beats_s(path: Path) -> Array:
+    """The beat times in a WFDB annotation file."""
+    import wfdb
+
+    with reading(path, "WFDB annotations"):
+        limits.regular_file(path, limits.MAX_JSON_BYTES)
+        labels = wfdb.rdann(_wfdb_record(path), path.suffix[1:])
+        if not labels.fs:
+            raise VitamonError(f"{path}: the sampling rate is unknown; put the record's .hea file beside it")
+        return labels.sample[[symbol in _BEAT_SYMBOLS for symbol in labels.symbol]] / labels.fs
+
+
+def _edf_channels(path: Path) -> list[Channel]:
+    import edfio
+
+    with warnings.catch_warnings(action="ignore"):
+        edf = edfio.read_bdf(path) if path.suffix.lower() == ".bdf" else edfio.read_edf(path)
+    if not edf.is_continuous:
+        raise VitamonError(f"{path}: the recording has pauses (EDF+D); export one continuous part")
+    return [
+        Channel((signal.label,), partial(lambda s: _even(s.data, s.sampling_frequency), signal))
+        for signal in edf.signals
+    ]
+
+
+def _opensignals_channels(path: Path, header_line: str) -> list[Channel]:
+    table = read_table(path)
+    channels, first = [], 0
+    for device in parse_json(header_line.lstrip("# "), path).values():
+        columns = device["column"]
+
+        def read(column: int, counter: int, rate_hz: float, modulus: int) -> tuple[Array, Array]:
+            # The sequence counter shows where the radio link lost samples.
+            steps = (np.diff(table.numbers(counter)) - 1) % modulus + 1
+            return np.r_[0, np.cumsum(steps)] / rate_hz, table.numbers(column)
+
+        modulus = 2 ** min(32, int(device.get("resolution", [16])[0]))
+        for label, sensor in zip(device["label"], device["sensor"], strict=True):
+            reader = partial(read, first + columns.index(label), first, float(device["sampling rate"]), modulus)
+            channels.append(Channel((sensor, label), reader))
+        first += len(columns)
+    return channels
+
+
+def _acqknowledge_channels(path: Path, text: str, heading: re.Match[str]) -> list[Channel]:
+    """After the heading: each channel's name and unit, the column names, the sample counts, the samples."""
+    count = int(heading[3])
+    rate_hz = 1 / (float(heading[1].replace(",", ".")) * UNITS_S[heading[2]])
+    lines = text[heading.end() :].strip().split("\n")
+    delimiter = next((mark for mark in "\t;," if mark in lines[2 * count]), None)
+    columns, *rows = ([cell.strip() for cell in line.split(delimiter)] for line in lines[2 * count :])
+    first = next(index for index, name in enumerate(columns) if name.upper().startswith("CH"))
+    counted = all(cell.isdigit() and int(cell) > 1 for cell in rows[0][first : first + count])
+
+    def read(column: int) -> tuple[Array, Array]:
+        cells = [row[column].replace(",", ".") if column < len(row) else "" for row in rows[int(counted) :]]
+        values = np.array([parse_number(cell, ".") for cell in cells])
+        # A channel sampled more slowly than the others fills only every n-th row.
+        filled = np.flatnonzero(np.isfinite(values))
+        return _even(values, rate_hz)[0][filled], values[filled]
+
+    return [Channel((lines[2 * i].strip(), columns[first + i]), partial(read, first + i)) for i in range(count)]
+
+
+def device_channels(path: Path) -> list[Channel] | None:
+    """The channels of a recorder's file, or None for an ordinary table."""
+    suffix = path.suffix.lower()
+    with reading(path, "a recorder's file"):
+        if suffix == ".hea" or (suffix in (".dat", "") and path.with_suffix(".hea").is_file()):
+            return _wfdb_channels(path)
+        limits.regular_file(path)
+        if suffix in (".edf", ".bdf"):
+            return _edf_channels(path)
+        if suffix.startswith(".xls"):
+            return None
+        text = read_text(path)[0]
+        if text.startswith("# OpenSignals"):
+            return _opensignals_channels(path, text.split("\n", 2)[1])
+        if heading := _ACQKNOWLEDGE.match(text[:2000]):
+            return _acqknowledge_channels(path, text, heading)
+    return None

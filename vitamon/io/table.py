@@ -1,0 +1,194 @@
+"""The one reader behind traces, references and manifests."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.errors import VitamonError
+from vitamon.io.cells import COMMENT_MARKS, WINDOWS_CODE_PAGES, Cells, read_cells
+from vitamon.io.values import MISSING, decimal_mark, is_date, is_value, parse_dates, parse_number, unwrapped
+from vitamon.records import Array
+
+UNITS_S = {
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
+}
+TIME_COLUMN = (
+    r"(.*_)?(t|time|times|timestamp|timestamps|datetime|elapsed|zeit|temps|tiempo)(_.*)?|m?s|sec|(milli)?seconds"
+)
+_OTHER_UNITS = {"", "mv", "uv", "v", "bpm", "au", "a_u", "counts", "level"}
+_HEADER_SEARCH_ROWS = 200
+
+
+def column_key(name: str) -> str:
+    """`Time [ms]`, `timeMs` and `TIME_MS` all give `time_ms`."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name).replace("\u00b5", "u").replace("\u03bc", "u")
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` holds column keys, and is empty where the file has none. `lines` are the rows' line numbers."""
+
+    path: Path
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    cells: Cells
+
+    @cached_property
+    def width(self) -> int:
+        return len(self.header) or max(map(len, self.rows))
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        return decimal_mark(islice((cell for row in self.rows for cell in row), 20_000), self.cells.delimiter)
+
+    def find_all(self, pattern: str) -> list[int]:
+        return [column for column, key in enumerate(self.header) if re.fullmatch(pattern, key)]
+
+    def find(self, pattern: str) -> int | None:
+        """The first column whose key matches. Two of the very same name cannot be told apart."""
+        found = self.find_all(pattern)
+        if found and self.header.count(self.header[found[0]]) > 1:
+            raise VitamonError(f"{self.path}: two columns are named '{self.header[found[0]]}'")
+        return found[0] if found else None
+
+    def require(self, name: str) -> int:
+        column = self.find(re.escape(column_key(name)))
+        if column is None:
+            raise VitamonError(f"{self.path}: no column '{name}' (found: {', '.join(self.header) or 'no header'})")
+        return column
+
+    def text(self, column: int) -> list[str]:
+        return [unwrapped(row[column]) if column < len(row) else "" for row in self.rows]
+
+    def numbers(self, column: int) -> Array:
+        """NaN where a value is missing."""
+        return self._parse(self.text(column), self.lines)
+
+    def all_numbers(self) -> Array:
+        """Every cell, row by row: for lists, however they are wrapped."""
+        lines = [line for row, line in zip(self.rows, self.lines, strict=True) for _ in row]
+        return self._parse([cell for row in self.rows for cell in row], lines)
+
+    def _parse(self, cells: list[str], lines: list[int]) -> Array:
+        if self.decimal_mark != ",":
+            try:
+                values = np.array(cells, float)
+                if not np.isinf(values).any():
+                    return values
+            except ValueError:
+                pass
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = parse_number(cell, self.decimal_mark)
+            except ValueError as error:
+                raise VitamonError(f"{self.path}, line {lines[row]}: {cell[:40]!r} {error}") from None
+        return values
+
+    def stated_unit_s(self, column: int) -> float | None:
+        words = self.header[column].split("_") if self.header else []
+        return next((UNITS_S[word] for word in reversed(words) if word in UNITS_S), None)
+
+    def times_s(self, column: int, usual_step_s: tuple[float, float]) -> Array:
+        """A time column in seconds. Its unit is the header's, or the one that makes its step a usual one."""
+        cells = self.text(column)
+        if any(map(is_date, cells[:20])):
+            time_s = parse_dates(cells)
+            for row in np.flatnonzero(np.isnan(time_s)):
+                if cells[row].lower() not in MISSING:
+                    raise VitamonError(f"{self.path}, line {self.lines[row]}: {cells[row][:40]!r} is not a time")
+            return time_s
+        stamps = self.numbers(column)
+        distinct, counts = np.unique(stamps[np.isfinite(stamps)], return_counts=True)
+        if len(distinct) < 2:
+            return stamps
+        step = float(np.median(np.diff(distinct) / counts[:-1]))
+        return stamps * self.unit_s(column, step, usual_step_s, "the time column's step")
+
+    def unit_s(self, column: int, value: float, usual_s: tuple[float, float], what: str) -> float:
+        stated = self.stated_unit_s(column)
+        for unit_s in (stated,) if stated else (1.0, 1e-3, 1e-6, 1e-9):
+            slack = 5 if stated else 1
+            if usual_s[0] / slack <= value * unit_s <= usual_s[1] * slack:
+                return unit_s
+        raise VitamonError(
+            f"{self.path}: {what} is {value:g}, which is not {usual_s[0]:g} to {usual_s[1]:g} s "
+            + ("in the unit that its header names" if stated else "in s, ms, us or ns")
+        )
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0].startswith(COMMENT_MARKS) and row[0].lower() not in MISSING
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell.lower() not in MISSING]
+    return not is_comment(row) and 2 * sum(map(is_value, filled[:50])) >= max(1, len(filled[:50]))
+
+
+def _numeric_layout(cells: Cells, path: Path) -> tuple[list[str], int]:
+    """The header of a table of numbers, and the index of its first row of data."""
+    rows = cells.rows[:_HEADER_SEARCH_ROWS]
+    data = [_is_data(row) for row in rows]
+    if not any(data):
+        raise VitamonError(f"{path}: the table has no rows of numbers")
+    # A title block may hold numbers too (`Rate, 250`), but a row of names comes after them.
+    widths = [len(row) for row, is_data in zip(rows, data, strict=True) if is_data]
+    width = int(np.median(widths[len(widths) // 2 :]))
+    last_data = len(data) - 1 - data[::-1].index(True)
+    named = [
+        index
+        for index, row in enumerate(rows[:last_data])
+        if len(row) >= width and not any(map(is_value, row)) and any(cell.lower() not in MISSING for cell in row)
+    ]
+    # A comment serves as the header only where there is no other, as NumPy writes it.
+    first_data = data.index(True)
+    named = [i for i in named if not is_comment(rows[i])] or [i for i in named if i < first_data]
+    start = next(i for i in range(named[0] if named else 0, len(rows)) if data[i])
+    above = [[cell for cell in rows[i] if cell not in COMMENT_MARKS] for i in named if i < start]
+    if not above:
+        return [], start
+    header = above[-1]
+    if len(above) > 1 and all(column_key(cell) in UNITS_S.keys() | _OTHER_UNITS for cell in header):
+        header = [f"{name} {unit}" for name, unit in zip(above[-2], header + [""] * width, strict=False)]
+    return header, start
+
+
+def read_table(
+    path: Path, required: Collection[str] = (), code_page: str = WINDOWS_CODE_PAGES[0], one_column: bool = False
+) -> Table:
+    """A table of numbers or, given the `required` column keys, one of text under the row that has them."""
+    cells = read_cells(path, code_page, one_column)
+    if required:
+        keyed = [set(map(column_key, row)) for row in cells.rows[:_HEADER_SEARCH_ROWS]]
+        at = max(range(len(keyed)), key=lambda index: len(keyed[index] & set(required)))
+        if absent := [key for key in required if key not in keyed[at]]:
+            raise VitamonError(f"{path}: no column {', '.join(map(repr, absent))} in the header")
+        header, start = cells.rows[at], at + 1
+    else:
+        header, start = _numeric_layout(cells, path)
+    kept = [i for i in range(start, len(cells.rows)) if cells.rows[i] != header and not is_comment(cells.rows[i])]
+    if not kept:
+        raise VitamonError(f"{path}: the table has a header but no rows")
+    table = Table(
+        path, [*map(column_key, header)], [cells.rows[i] for i in kept], [cells.lines[i] for i in kept], cells
+    )
+    if len(header) > 1:
+        for row, line in zip(table.rows, table.lines, strict=True):
+            if len(row) > len(header):
+                raise VitamonError(
+                    f"{path}, line {line}: {len(row)} cells under a header of {len(header)}; "
+                    "a comma in a name or number needs quotes, or semicolons between the cells"
+                )
+    return table

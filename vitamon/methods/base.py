@@ -1,0 +1,40 @@
+"""The one protocol that every method follows."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+
+from vitamon.records import Array, Clip, Curve, Estimate
+from vitamon.signal.resample import uniform_stretches
+from vitamon.signal.spectra import pulse_band_power
+
+RATE_HZ = 30.0  # the even grid of the classical methods
+
+
+class Method(Protocol):
+    @property
+    def view(self) -> str | None:
+        """The view (see `vision.views`) that the method wants sampled besides the regions."""
+
+    def estimate(self, clip: Clip) -> Estimate:
+        """Beats or a running rate. Gaps, flat signals and short clips give less, never an exception."""
+
+
+def joined_curve(parts: Iterable[tuple[Array, Array]]) -> Curve:
+    """One curve from (times, values) stretches, with a NaN after each."""
+    closed = [(np.r_[time_s, time_s[-1] + 1e-3], np.r_[values, np.nan]) for time_s, values in parts if len(time_s)]
+    return Curve(*map(np.concatenate, zip(*closed, strict=True))) if closed else Curve()
+
+
+def spectral_doubt(pulse: Curve, least_share: float = 0.42, window_s: float = 10.0) -> str | None:
+    """The classical methods' check that there is a pulse: one rhythm must dominate the pulse band.
+
+    It turns away noise, but not a lamp or a hand that moves at a heart's rate.
+    """
+    shares: list[float] = []
+    for _, values in uniform_stretches(pulse.time_s, pulse.value, RATE_HZ, 3.0) if len(pulse.time_s) else ():
+        for window in np.array_split(values, max(1, round(len(values) / RATE_HZ / window_s))):
+            # Differences flatten drift, whose steep spectrum would pass for a slow pulse.
+            shares.append(pulse_band_power(np.diff(window), RATE_HZ)[1])
+    return None if shares and np.median(shares) >= least_share else "no steady pulse stands out from the noise"

@@ -1,0 +1,1 @@
+"""`vitamon-lite`: frames -> `grid` -> `network` -> `candidates` -> rhythm -> `confidence` -> beats."""

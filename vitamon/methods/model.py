@@ -1,0 +1,61 @@
+"""A trained model's folder or an exported bundle, opened for measuring."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from vitamon.errors import VitamonError, reading
+from vitamon.io.stored import member, read_arrays, read_versioned
+from vitamon.methods.graphs import Graph, LiteRtGraph, OnnxGraph
+from vitamon.records import Array
+
+MODEL_SCHEMA = BUNDLE_SCHEMA = 1
+Runtime = Literal["onnx", "tflite"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """`facts` is the content of model.json or bundle.json; both have `method`, `settings` and `graphs`."""
+
+    folder: Path
+    facts: dict[str, Any]
+    runtime: Runtime | None = None
+
+    @property
+    def method(self) -> str:
+        return str(self.facts["method"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.facts["settings"]
+
+    def arrays(self) -> dict[str, Array]:
+        if "weights" not in self.facts:
+            raise VitamonError(f"{self.folder}: a bundle cannot be trained or exported further; give a model folder")
+        return read_arrays(member(self.folder, self.facts["weights"]))
+
+    def graph(self, name: str) -> Graph:
+        """In the chosen runtime; otherwise ONNX, unless only the TFLite file is there."""
+        entry = {graph["name"]: graph for graph in self.facts["graphs"]}[name]
+        only_tflite = entry.get("tflite") and not (self.folder / (entry.get("onnx") or "absent")).is_file()
+        runtime = self.runtime or ("tflite" if only_tflite else "onnx")
+        if not entry.get(runtime):
+            raise VitamonError(f"{self.folder}: holds no {runtime} graph; `vitamon export` writes one")
+        return (LiteRtGraph if runtime == "tflite" else OnnxGraph)(member(self.folder, entry[runtime]))
+
+
+def open_model(folder: Path, runtime: Runtime | None = None) -> Model:
+    """Open a model folder, a training run that holds one, or a bundle."""
+    with reading(folder, "a model"):
+        for path, newest in (
+            (folder / "model.json", MODEL_SCHEMA),
+            (folder / "model" / "model.json", MODEL_SCHEMA),
+            (folder / "bundle.json", BUNDLE_SCHEMA),
+        ):
+            if path.is_file():
+                facts = read_versioned(path, newest)
+                for key, kind in (("method", str), ("settings", dict), ("graphs", list)):
+                    if not isinstance(facts.get(key), kind):
+                        raise VitamonError(f"{path}: '{key}' is missing or malformed")
+                return Model(path.parent, facts, runtime)
+    raise VitamonError(f"{folder}: not a model folder (it has no model.json or bundle.json)")

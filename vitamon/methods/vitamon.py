@@ -1,0 +1,118 @@
+"""VitaMon (Huynh, Balan, Ko and Lee, 2019): one network finds the frame of each beat, another its time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vitamon.errors import VitamonError
+from vitamon.methods.base import joined_curve
+from vitamon.methods.graphs import Graph, run_rows
+from vitamon.methods.model import Model
+from vitamon.records import Array, BeatSeries, Clip, Estimate
+from vitamon.signal.beats import intervals_ms, join, local_median
+from vitamon.signal.resample import even_grid, resample, unbroken
+from vitamon.vision.views import PICTURE_SCALE
+
+RATE_HZ = 15.0
+_CHUNK_VALUES = 2**22
+_EDGE_FRAMES = 2
+
+
+def stretches(clip: Clip) -> list[Array]:
+    """The times of the 15 fps frames of each stretch in which the face stays in view."""
+    spans_s = [clip.time_s[part[[0, -1]]] for part in unbroken(clip.time_s, clip.visible)]
+    return [even_grid(start_s, stop_s, RATE_HZ) for start_s, stop_s in spans_s if stop_s - start_s >= 2]
+
+
+def green_frames(clip: Clip, view: str, grid_s: Array) -> Array:
+    """(frames, size, size) green levels on 0 to 255 at the given times."""
+    return np.nan_to_num(resample(clip.time_s, clip.views[view], grid_s, RATE_HZ, clip.visible)) / PICTURE_SCALE
+
+
+def stack_indices(centres: Array, depth: int, count: int) -> Array:
+    """(stacks, depth) frame numbers. At the ends of a stretch, its first or last frame repeats."""
+    return (centres[:, None] + np.arange(depth) - depth // 2).clip(0, count - 1)
+
+
+def falls(order: Array) -> Array:
+    """The frames at which the frame-order waveform drops, each starting a beat.
+
+    A network that is unsure of the frame spreads the drop over several; its centre counts.
+    """
+    drop = np.r_[0, 1 - np.diff(order)]
+    depth = np.convolve(drop, [0.5, 1, 1, 1, 0.5], "same")
+    frames: list[int] = []
+    for frame in np.argsort(-depth):
+        height = order[max(0, frame - 12) : frame + 12].max()
+        if depth[frame] < max(2.5, 0.42 * height):
+            continue
+        near = np.arange(max(0, frame - 2), min(len(order), frame + 3))
+        centre = round(float(np.average(near, weights=(drop[near] - 0.5).clip(1e-6))))
+        if all(abs(centre - other) >= max(4, 0.45 * height) for other in frames):
+            frames.append(centre)
+    return np.array(sorted(f for f in frames if _EDGE_FRAMES <= f < len(order) - _EDGE_FRAMES), int)
+
+
+def sawtooth_fit(order: Array, frames: Array) -> Array:
+    """For the interval ending at each frame: how nearly the waveform counted through it, from 0 to 1."""
+    fit = np.zeros(len(frames))
+    for index in range(1, len(frames)):
+        counted = order[frames[index - 1] : frames[index]]
+        error = np.abs(counted - np.arange(len(counted)))[1:-1].mean()
+        fit[index] = 1 - error / (len(counted) / 4)
+    return fit.clip(0, 1)
+
+
+@dataclass(frozen=True)
+class Vitamon:
+    """Without `phase2`, beats stay on phase 1's frames. `least_fit` is for `sawtooth_fit`."""
+
+    phase1: Graph
+    phase2: Graph | None
+    view: str
+    least_fit: float = 0.3
+    least_median_fit: float = 0.62
+
+    @staticmethod
+    def load(model: Model, phases: int = 2, **options: Any) -> "Vitamon":
+        second = model.graph("phase2") if phases == 2 else None
+        return Vitamon(model.graph("phase1"), second, str(model.settings["picture"]), **options)
+
+    def estimate(self, clip: Clip) -> Estimate:
+        if self.view not in clip.views:
+            raise VitamonError("the method vitamon needs video of a face; use vitamon-lite for traces and fingertips")
+        waves, parts, fits = [], [], []
+        for grid_s in stretches(clip):
+            order = self._predict(self.phase1, clip, grid_s, np.arange(len(grid_s)))
+            frames = falls(order)
+            time_s = grid_s[frames] + self._offsets(clip, grid_s, frames) / RATE_HZ
+            fit, interval_ms = sawtooth_fit(order, frames), intervals_ms(time_s)
+            trusted = (fit >= self.least_fit) & (interval_ms < 1.7 * local_median(interval_ms))
+            confidence = np.maximum(fit, np.r_[fit[1:], 0][: len(fit)])
+            parts.append(BeatSeries(time_s, confidence, np.where(trusted, interval_ms, np.nan)))
+            waves.append((grid_s, order))
+            fits += fit[1:].tolist()
+        clear = fits and np.median(fits) >= self.least_median_fit
+        return Estimate(
+            joined_curve(waves), join(parts), doubt=None if clear else "phase 1 found no steady run of beats"
+        )
+
+    def _offsets(self, clip: Clip, grid_s: Array, frames: Array) -> Array:
+        """Phase 2, asked about the stacks at and beside each frame; their answers are averaged."""
+        if self.phase2 is None or len(frames) == 0:
+            return np.zeros(len(frames))
+        shifts = np.array([-1, 0, 1])
+        answers = self._predict(self.phase2, clip, grid_s, (frames[:, None] + shifts).ravel())
+        return (answers.reshape(-1, 3) + shifts).mean(axis=1).clip(-1.9, 1.9)
+
+    def _predict(self, graph: Graph, clip: Clip, grid_s: Array, centres: Array) -> Array:
+        depth = graph.shapes[0][1] or 0
+        size = max(1, _CHUNK_VALUES // (depth * clip.views[self.view][0].size))
+        outputs = []
+        for start in range(0, len(centres), size):
+            needed, stacks = np.unique(
+                stack_indices(centres[start : start + size], depth, len(grid_s)), return_inverse=True
+            )
+            outputs.append(run_rows(graph, green_frames(clip, self.view, grid_s[needed])[stacks.reshape(-1, depth)]))
+        return np.concatenate(outputs)[:, 0].astype(float)

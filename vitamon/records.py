@@ -1,0 +1,189 @@
+"""The frozen records that pass between layers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vitamon.errors import VitamonError
+
+Array = NDArray[Any]
+Source = Literal["face", "fingertip"]
+ReferenceKind = Literal["ecg", "ppg", "beats", "intervals", "heart_rate"]
+
+RESULT_SCHEMA = 1
+
+
+def chosen_source(name: str) -> Source | None:
+    """None for `auto`."""
+    choices: dict[str, Source | None] = {"auto": None, "face": "face", "fingertip": "fingertip"}
+    if name not in choices:
+        raise VitamonError(f"the source is '{name}', not one of {', '.join(choices)}")
+    return choices[name]
+
+
+def _empty() -> Array:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Skin colour over time: all that a method sees of a recording.
+
+    `regions` is (frames, regions, 3) RGB on a 0 to 255 scale, NaN where no skin was in view. `views`
+    holds the other per-frame samples that some methods ask for (see `vision.views`). `problem` says
+    why skin was missing, where it was. `time_s` starts at 0, which a table's own clock calls `origin_s`.
+    """
+
+    time_s: Array
+    regions: Array
+    source: Source
+    views: Mapping[str, Array] = field(default_factory=dict)
+    problem: str | None = None
+    warnings: tuple[str, ...] = ()
+    origin_s: float = 0.0
+
+    @property
+    def visible(self) -> Array:
+        return np.isfinite(self.regions[:, 0, 0])
+
+    @property
+    def frame_s(self) -> float:
+        return float(np.median(np.diff(self.time_s))) if len(self.time_s) > 1 else 0.0
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0]) + self.frame_s
+
+    def colour(self, view: str | None = None) -> Array:
+        """(frames, 3) means of the named view, or of all regions where the input has no such view."""
+        return np.asarray(self.views[view] if view and view in self.views else self.regions.mean(axis=1), float)
+
+
+@dataclass(frozen=True)
+class BeatSeries:
+    """Beat times; `interval_ms[i]` ends at beat i, and is NaN where it is not trusted."""
+
+    time_s: Array = field(default_factory=_empty)
+    confidence: Array = field(default_factory=_empty)
+    interval_ms: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Values at times; NaN where there is none."""
+
+    time_s: Array = field(default_factory=_empty)
+    value: Array = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a method makes of a clip.
+
+    `rate_bpm` is the method's own running heart rate, each value resting on the `rate_window_s` before
+    it. `jitter_ms` is the expected RMS error of a beat time, from methods that can tell. `doubt` is the
+    reason to believe that there was no pulse to read.
+    """
+
+    pulse: Curve = field(default_factory=Curve)
+    beats: BeatSeries = field(default_factory=BeatSeries)
+    rate_bpm: Curve = field(default_factory=Curve)
+    rate_window_s: float = 0.0
+    jitter_ms: float | None = None
+    doubt: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One heartbeat. `interval_ms` is the time since the previous one, or None where not trusted."""
+
+    time_s: float
+    confidence: float
+    interval_ms: float | None
+
+
+@dataclass(frozen=True)
+class Hrv:
+    """Heart rate variability. A value that the recording cannot support is None."""
+
+    mean_ibi_ms: float | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    sdsd_ms: float | None = None
+    nn50: int | None = None
+    pnn50: float | None = None
+    sd1_ms: float | None = None
+    sd2_ms: float | None = None
+    lf_nu: float | None = None
+    hf_nu: float | None = None
+    lf_hf: float | None = None
+    lf_ms2: float | None = None
+    hf_ms2: float | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The result for one input. With status `no_signal` there are no numbers, and `reason` says why."""
+
+    input: str
+    method: str
+    source: Source
+    duration_s: float
+    status: Literal["ok", "no_signal"]
+    reason: str | None = None
+    heart_rate_bpm: float | None = None
+    beats: tuple[Beat, ...] = ()
+    hrv: Hrv = Hrv()
+    hrv_reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `vitamon measure --json` prints."""
+        facts = asdict(self)
+        return {"schema": RESULT_SCHEMA, **facts, "beats": [*facts["beats"]], "warnings": [*self.warnings]}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A contact reference as read, on its own clock.
+
+    `value` is the waveform for `ecg` and `ppg`, bpm for `heart_rate`, and for `beats` and `intervals`
+    the milliseconds since the previous beat (NaN where the device distrusts it or lost beats).
+    """
+
+    kind: ReferenceKind
+    time_s: Array
+    value: Array
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One row of a study. `offset_s` is None for `auto`, and `reference` for an input with no pulse in it.
+
+    A data set whose files need more than a manifest can say sets `read_reference`, and
+    `read_frame_times` where the video's own clock is wrong. `excluded` is a reason not to use the row.
+    """
+
+    subject: str
+    input: Path
+    reference: Path | None
+    session: str = ""
+    condition: str = ""
+    skin_tone: str = ""
+    reference_kind: ReferenceKind | None = None
+    reference_column: str | None = None
+    reference_rate_hz: float | None = None
+    fps: float | None = None
+    source: Source | None = None
+    offset_s: float | None = 0.0
+    pulse_lag_s: float | None = None
+    simulated: bool = False
+    excluded: str | None = None
+    read_reference: Callable[[], Reference] | None = None
+    read_frame_times: Callable[[], Array] | None = None

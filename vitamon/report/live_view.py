@@ -1,0 +1,93 @@
+"""Drawing the live window."""
+
+from collections import deque
+
+import cv2
+import numpy as np
+
+from vitamon.io.frame import Frame
+from vitamon.methods.colour import best_plain_pulse
+from vitamon.monitor import Reading
+from vitamon.records import Array, Beat
+from vitamon.signal.filters import centred_mean
+from vitamon.signal.resample import uniform_stretches
+
+_WIDTH, _HEIGHT, _PICTURE_WIDTH, _PICTURE_HEIGHT = 900, 640, 620, 465
+_SHOWN_S = 10.0
+_BACK, _TEXT, _QUIET = (24, 29, 36), (240, 243, 246), (140, 150, 162)
+_GOOD, _WARN, _BEAT = (90, 210, 140), (255, 196, 64), (240, 96, 88)
+
+
+def _write(canvas: Array, text: str, at: tuple[int, int], size: float, colour: tuple[int, int, int]) -> None:
+    cv2.putText(canvas, text, at, cv2.FONT_HERSHEY_DUPLEX, size, colour, max(1, round(size)), cv2.LINE_AA)
+
+
+class LiveView:
+    """Keeps the last seconds of colour and beats, and paints them with the current frame."""
+
+    def __init__(self) -> None:
+        self._colours: deque[tuple[float, ...]] = deque()
+        self._beats: deque[Beat] = deque(maxlen=50)
+
+    def add(self, reading: Reading) -> None:
+        self._colours.append((reading.time_s, *(reading.colour or (np.nan,) * 3)))
+        self._beats.extend(reading.beats)
+        while self._colours[0][0] < reading.time_s - _SHOWN_S:
+            self._colours.popleft()
+
+    def paint(self, frame: Frame, reading: Reading) -> Array:
+        """(height, width, 3) RGB."""
+        canvas = np.full((_HEIGHT, _WIDTH, 3), _BACK, np.uint8)
+        self._picture(canvas, frame, reading)
+        self._pulse(canvas, reading)
+        left, hrv = _PICTURE_WIDTH + 28, reading.hrv
+        figures = (
+            ("Heart rate", reading.heart_rate_bpm, "bpm"),
+            ("RMSSD", hrv.rmssd_ms, "ms"),
+            ("SDNN", hrv.sdnn_ms, "ms"),
+        )
+        for row, (name, value, unit) in enumerate(figures):
+            _write(canvas, name, (left, 44 + 108 * row), 0.6, _QUIET)
+            _write(
+                canvas,
+                "--" if value is None else f"{value:.0f} {unit}",
+                (left, 96 + 108 * row),
+                1.5 if row == 0 else 1.2,
+                _TEXT,
+            )
+        if reading.status == "ok" and hrv.rmssd_ms is None:
+            _write(canvas, "HRV: " + (reading.hrv_reason or "").partition(" for ")[0], (left, 350), 0.5, _QUIET)
+        for row, text in enumerate(("R  find the face again", "Q  stop", "Not a medical device")):
+            _write(canvas, text, (left, 404 + 24 * row), 0.5, _QUIET)
+        return canvas
+
+    def _picture(self, canvas: Array, frame: Frame, reading: Reading) -> None:
+        rows, columns = frame.planes[0].shape
+        scale = min(_PICTURE_WIDTH / columns, _PICTURE_HEIGHT / rows)
+        picture = frame.picture(max(1, int(columns * scale)))[:_PICTURE_HEIGHT]
+        if reading.outline:
+            corners = np.round(np.array(reading.outline) * scale * 16).astype(np.int32)
+            cv2.polylines(picture, [corners], True, _GOOD if reading.status == "ok" else _WARN, 2, cv2.LINE_AA, 4)
+        top, left = (_PICTURE_HEIGHT - len(picture)) // 2, (_PICTURE_WIDTH - picture.shape[1]) // 2
+        canvas[top : top + len(picture), left : left + picture.shape[1]] = picture
+        if message := reading.guidance or (reading.status == "starting" and "Measuring..."):
+            canvas[_PICTURE_HEIGHT - 44 : _PICTURE_HEIGHT, :_PICTURE_WIDTH] //= 4
+            _write(canvas, message, (14, _PICTURE_HEIGHT - 15), 0.7, _WARN if reading.guidance else _TEXT)
+
+    def _pulse(self, canvas: Array, reading: Reading) -> None:
+        top, bottom = _PICTURE_HEIGHT + 16, _HEIGHT - 30
+
+        def across(time_s: Array) -> Array:
+            return _WIDTH - 10 + (time_s - reading.time_s) / _SHOWN_S * (_WIDTH - 20)
+
+        for beat in self._beats:
+            x = round(float(across(np.array(beat.time_s))))
+            cv2.line(canvas, (x, top), (x, bottom), _BEAT if beat.interval_ms else _QUIET, 1)
+            if beat.interval_ms:
+                _write(canvas, f"{beat.interval_ms:.0f}", (x - 16, bottom + 18), 0.42, _QUIET)
+        history = np.array(self._colours).reshape(-1, 4)
+        for time_s, rgb in uniform_stretches(history[:, 0], history[:, 1:], 30.0, 1.7):
+            pulse = centred_mean(best_plain_pulse(rgb, reading.source == "fingertip"), 3)
+            heights = (top + bottom) / 2 - (pulse / (2.6 * pulse.std() + 1e-12)).clip(-1, 1) * (bottom - top) / 2
+            points = np.round(np.column_stack([across(time_s), heights]) * 16).astype(np.int32)
+            cv2.polylines(canvas, [points], False, _GOOD, 2, cv2.LINE_AA, 4)

@@ -1,0 +1,59 @@
+"""The report on one measured input."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.records import Curve, Estimate, Measurement
+from vitamon.report import plots
+from vitamon.report.page import Html, cards, notice, section, table, write_page
+from vitamon.signal.beats import beat_series
+from vitamon.signal.resample import uniform_stretches
+from vitamon.signal.spectra import power_spectrum
+
+_ROW_S, _MOST_ROWS = 30.0, 4
+
+
+def _pulse(result: Measurement, pulse: Curve) -> Html:
+    row_s = min(_ROW_S, result.duration_s)
+    starts_s = np.arange(0, max(result.duration_s - 2, 1), row_s)
+    beats = beat_series(result.beats)
+    panels = [partial(plots.pulse_panel, pulse, beats, (start, start + row_s)) for start in starts_s[:_MOST_ROWS]]
+    note = "Red lines are beats with a trusted interval; grey ones have none. " if result.beats else ""
+    note += f"The first {_MOST_ROWS * _ROW_S:.0f} s are shown." if len(starts_s) > _MOST_ROWS else ""
+    return section("Pulse", plots.picture("The pulse with its beats", panels, 1.7, stacked=True), note=note)
+
+
+def _spectrum(result: Measurement, pulse: Curve) -> list[plots.Panel]:
+    if result.hrv.lf_hf is not None:
+        return [partial(plots.interval_spectrum_panel, beat_series(result.beats).interval_ms)]
+    stretches = [values for _, values in uniform_stretches(pulse.time_s, pulse.value, 30.0, 2.0)]
+    if not stretches:
+        return []
+    frequency_hz, power = power_spectrum(max(stretches, key=len), 30.0)
+    return [partial(plots.pulse_spectrum_panel, 60 * frequency_hz, power, result.heart_rate_bpm)]
+
+
+def write_measurement_report(path: Path, result: Measurement, estimate: Estimate) -> None:
+    beats, hrv = beat_series(result.beats), asdict(result.hrv)
+    parts = [notice(f"No reliable pulse: {result.reason}.")] if result.reason else []
+    headline = {"hr_bpm": result.heart_rate_bpm, "beats": len(result.beats) or None, **hrv}
+    trusted = {"beats": f"{np.isfinite(beats.interval_ms).sum()} trusted intervals"}
+    parts.append(cards(headline, ("hr_bpm", "beats", "rmssd_ms", "sdnn_ms", "lf_hf"), trusted))
+    parts += [notice(f"Note: {warning}.") for warning in result.warnings]
+    panels: list[plots.Panel] = []
+    if result.beats:
+        panels += [partial(plots.tachogram_panel, beats), partial(plots.poincare_panel, beats.interval_ms)]
+    if len(estimate.pulse.time_s):
+        parts.append(_pulse(result, estimate.pulse))
+        panels += _spectrum(result, estimate.pulse)
+    if panels:
+        parts.append(section("Rhythm", plots.picture("Tachogram, Poincaré plot and spectrum", panels)))
+    if result.status == "ok":
+        withheld = f"Withheld: {result.hrv_reason}." if result.hrv_reason else ""
+        parts.append(section("Heart rate variability", table([hrv], list(hrv)), note=withheld))
+    write_page(
+        path, Path(result.input).name, f"{result.source}, {result.duration_s:.1f} s, method {result.method}", parts
+    )

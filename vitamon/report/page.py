@@ -1,0 +1,154 @@
+"""The parts of an HTML page. Every text is escaped here, so that names from users' files stay text."""
+
+import html
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vitamon.io.atomic import write_text
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 1080px; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.6em; margin-bottom: .1em; overflow-wrap: anywhere } h2 { font-size: 1.15em; margin: 1.8em 0 .4em }
+p { margin: .4em 0; overflow-wrap: anywhere } .quiet, footer { color: #5c6875 }
+footer { margin: 3em 0; font-size: .9em }
+.notice { background: #fff4d6; border-left: 4px solid #e0a100; padding: .55em .9em; margin: .7em 0 }
+.cards { display: flex; flex-wrap: wrap; gap: .7em; margin: 1em 0 }
+.card { flex: 1 1 130px; background: #f1f4f8; border-radius: 8px; padding: .6em .9em }
+.card b { display: block; font-size: 1.65em; white-space: nowrap } .card small { color: #5c6875 }
+.scroll { overflow-x: auto } table { border-collapse: collapse; font-size: .92em; font-variant-numeric: tabular-nums }
+th, td { padding: .28em .75em; border-bottom: 1px solid #dfe4ea; text-align: right; vertical-align: top }
+th { vertical-align: bottom } .text { text-align: left; overflow-wrap: break-word; max-width: 34em }
+img { max-width: 100%; display: block; margin: .5em 0 } summary { cursor: pointer; font-weight: 600; margin-top: 1.5em }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# For each key of a row: its heading, its format and its unit.
+COLUMNS = {
+    "ibi_mae_ms": ("IBI MAE", ".1f", "ms"),
+    "coverage": ("Coverage", ".1%", ""),
+    "wrong": ("Wrong", ".1%", ""),
+    "hr_mae_bpm": ("Heart rate MAE", ".2f", "bpm"),
+    "peak_error_ms": ("Peak error", ".1f", "ms"),
+    "peak_error_frames": ("Peak error", ".2f", "frames"),
+    "rmssd_median_error_ms": ("RMSSD error, median", ".1f", "ms"),
+    "measured": ("Measured", ".0%", ""),
+    "within_4_bpm": ("Within 4 bpm", ".1%", ""),
+    "mean_error_rate": ("Mean error rate", ".2%", ""),
+    "latency_s": ("Latency", ".1f", "s"),
+    "utilisation": ("Utilisation", ".0%", ""),
+    "hr_bpm": ("Heart rate", ".1f", "bpm"),
+    "reference_hr_bpm": ("Reference", ".1f", "bpm"),
+    "hr_rmse_bpm": ("RMSE", ".2f", "bpm"),
+    "hr_pearson_r": ("Pearson r", ".3f", ""),
+    "hr_bias_bpm": ("Bias", "+.2f", "bpm"),
+    "hr_lower_limit_bpm": ("Lower limit", "+.2f", "bpm"),
+    "hr_upper_limit_bpm": ("Upper limit", "+.2f", "bpm"),
+    "pearson_r": ("Pearson r", ".3f", ""),
+    "mae": ("MAE", ".2f", ""),
+    "rmse": ("RMSE", ".2f", ""),
+    "mean_ibi_ms": ("Mean IBI", ".0f", "ms"),
+    "sdnn_ms": ("SDNN", ".1f", "ms"),
+    "rmssd_ms": ("RMSSD", ".1f", "ms"),
+    "sdsd_ms": ("SDSD", ".1f", "ms"),
+    "nn50": ("NN50", ".0f", ""),
+    "pnn50": ("pNN50", ".1f", "%"),
+    "sd1_ms": ("SD1", ".1f", "ms"),
+    "sd2_ms": ("SD2", ".1f", "ms"),
+    "lf_nu": ("LF", ".1f", "n.u."),
+    "hf_nu": ("HF", ".1f", "n.u."),
+    "lf_hf": ("LF/HF", ".2f", ""),
+    "lf_ms2": ("LF", ".0f", "ms²"),
+    "hf_ms2": ("HF", ".0f", "ms²"),
+    "duration_s": ("Duration", ".0f", "s"),
+    "fps": ("Frame rate", ".1f", "fps"),
+    "skin_coverage": ("Skin in view", ".0%", ""),
+    "reference_quality": ("Reference quality", ".0%", ""),
+    "beats_agreeing": ("Intervals matched", ".0%", ""),
+    "offset_s": ("Offset used", "+.2f", "s"),
+    "fitted_offset_s": ("Fitted offset", "+.2f", "s"),
+    "fitted_drift": ("Fitted drift", "+.3%", ""),
+}
+
+
+@dataclass(frozen=True)
+class Html:
+    """Markup that is safe to insert."""
+
+    markup: str
+
+
+def _column(key: str) -> tuple[str, str, str]:
+    return COLUMNS.get(key, (key.replace("_", " ").capitalize(), ".2f", ""))
+
+
+def heading_of(key: str) -> str:
+    name, _, unit = _column(key)
+    return f"{name} ({unit})" if unit else name
+
+
+def shown(key: str, value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "\u2013"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return format(value, _column(key)[1]) if isinstance(value, float) else str(value)
+
+
+def tag(name: str, content: str | Html | Iterable[Html], css: str = "") -> Html:
+    if isinstance(content, str):
+        inner = html.escape(content)
+    else:
+        inner = content.markup if isinstance(content, Html) else "".join(part.markup for part in content)
+    return Html(f'<{name} class="{css}">{inner}</{name}>' if css else f"<{name}>{inner}</{name}>")
+
+
+def notice(text: str) -> Html:
+    return tag("p", text, "notice")
+
+
+def section(title: str, *parts: Html, note: str = "") -> Html:
+    return tag("section", [tag("h2", title), *([tag("p", note, "quiet")] if note else []), *parts])
+
+
+def cards(values: Mapping[str, Any], keys: Sequence[str], footnotes: Mapping[str, str] | None = None) -> Html:
+    """The headline figures among `keys` that have a value."""
+    boxes = []
+    for key in (key for key in keys if values.get(key) is not None):
+        name, _, unit = _column(key)
+        figure = tag("b", f"{shown(key, values[key])} {unit}".strip())
+        boxes.append(tag("div", [tag("span", name), figure, tag("small", (footnotes or {}).get(key, ""))], "card"))
+    return tag("div", boxes, "cards")
+
+
+def table(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Html:
+    """Columns without a single value are left out."""
+    keys = [key for key in keys if any(shown(key, row.get(key)) not in ("", "\u2013") for row in rows)]
+    css = {key: "text" if any(isinstance(row.get(key), str) for row in rows) else "" for key in keys}
+    head = tag("tr", [tag("th", heading_of(key), css[key]) for key in keys])
+    body = [tag("tr", [tag("td", shown(key, row.get(key)), css[key]) for key in keys]) for row in rows]
+    return tag("div", tag("table", [head, *body]), "scroll")
+
+
+def short_inputs(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The rows with the folder that all inputs share taken off."""
+    parts = [Path(row["input"]).parts for row in rows]
+    shared = 0
+    while parts and all(len(p) > shared + 1 and p[shared] == parts[0][shared] for p in parts):
+        shared += 1
+    return [{**row, "input": str(Path(*p[shared:]))} for row, p in zip(rows, parts, strict=True)]
+
+
+def write_page(path: Path, title: str, subtitle: str, parts: Sequence[Html]) -> None:
+    body = [
+        tag("h1", title),
+        tag("p", subtitle, "quiet"),
+        *parts,
+        tag("footer", "Made by vitamon. Not a medical device."),
+    ]
+    head = (
+        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta name="viewport" content="width=device-width">{tag("title", title).markup}<style>{_STYLE}</style>'
+    )
+    write_text(path, f'<!doctype html><html lang="en"><head>{head}</head>{tag("body", body).markup}</html>\n')

@@ -1,0 +1,192 @@
+"""Reports on a training or evaluation run, and on several side by side."""
+
+import csv
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vitamon.evaluation.summary import column
+from vitamon.io.stored import write_csv
+from vitamon.report import plots
+from vitamon.report.page import Html, cards, heading_of, notice, section, short_inputs, shown, table, tag, write_page
+
+Metrics = Mapping[str, Any]
+_HEADLINE = ("ibi_mae_ms", "coverage", "wrong", "hr_mae_bpm")
+_GROUP = (*_HEADLINE, "peak_error_ms", "peak_error_frames", "measured", "recordings")
+_RUNNING = ("within_4_bpm", "mean_error_rate", "latency_s", "utilisation")
+_RATE = ("hr_mae_bpm", "hr_rmse_bpm", "hr_pearson_r", "hr_bias_bpm", "hr_lower_limit_bpm", "hr_upper_limit_bpm")
+_HRV = ("feature", "reference_mean", "mean", "mae", "rmse", "pearson_r", "slope", "lower_limit", "upper_limit", "count")
+_DEFINITIONS = (
+    "IBI MAE is the error of intervals that match the reference; coverage the share of reference intervals so "
+    "matched; wrong the share of reported intervals that match none. Means are per recording, and a refused one "
+    "has zero coverage."
+)
+_SIMULATED = "Simulated data: these figures do not say how the method does on real people."
+_LEAKS = "This protocol leaks: test windows overlap training windows, so the figures flatter. Compare protocol=loso."
+
+
+def _read_curves(folder: Path) -> dict[str, list[dict[str, str]]]:
+    """The logged losses of each fit in a run's folder, across resumptions."""
+    curves: dict[str, list[dict[str, str]]] = {}
+    for path in sorted(folder.glob("curves/*/version_*/metrics.csv")):
+        with path.open(newline="") as file:
+            curves.setdefault(path.parents[1].name, []).extend(csv.DictReader(file))
+    return curves
+
+
+def _notices(metrics: Metrics) -> list[Html]:
+    overall, left_out = metrics["overall"], len(metrics["left_out"])
+    texts = [
+        metrics["simulated"] and _SIMULATED,
+        metrics["leaks"] and _LEAKS,
+        metrics["personal"] and "Personal models: each was trained on other recordings of the person it is tested on.",
+        not metrics["gate"] and "Beats are scored even where `measure` would refuse the recording.",
+        left_out and f"{left_out} recording(s) were left out; the reasons are below.",
+        overall["pulseless"]
+        and f"{overall['false_alarms']} of {overall['pulseless']} inputs without a pulse gave a heart rate.",
+    ]
+    return [notice(text) for text in texts if text]
+
+
+def _bars(rows: Sequence[Metrics], label: str, keys: Sequence[str], intervals: Sequence[Metrics] = ()) -> Html:
+    panels: list[plots.Panel] = []
+    for key in (key for key in keys if np.isfinite(column(rows, key)).any()):
+        scale = 100 if shown(key, 0.5).endswith("%") else 1
+        limits = scale * np.array([known.get(key, [np.nan] * 2) for known in intervals], float) if intervals else None
+        title = heading_of(key) + " (%)" * (scale == 100)
+        panels.append(
+            partial(
+                plots.bars_panel, title, [row[label] for row in rows], scale * column(rows, key), limits, not panels
+            )
+        )
+    return plots.picture(f"Scores by {label}", panels, 0.9 + 0.24 * len(rows)) if panels else Html("")
+
+
+def _agreement(metrics: Metrics, folder: Path) -> Html:
+    rows, overall, windows = metrics["recordings"], metrics["overall"], []
+    if (folder / "windows.csv").exists():
+        with (folder / "windows.csv").open(newline="", encoding="utf-8") as file:
+            windows = list(csv.DictReader(file))
+    lines = [overall[key] for key in _RATE[3:]]
+    panels: list[plots.Panel] = [
+        partial(
+            plots.scatter_panel,
+            "Heart rate (bpm), by recording",
+            column(rows, "hr_bpm"),
+            column(rows, "reference_hr_bpm"),
+        ),
+        partial(plots.bland_altman_panel, column(windows, "hr_bpm"), column(windows, "reference_hr_bpm"), lines),
+    ]
+    if overall["recordings_with_hrv"]:
+        rmssd_ms = column(rows, "rmssd_ms"), column(rows, "reference_rmssd_ms")
+        panels.append(partial(plots.scatter_panel, "RMSSD (ms), by recording", *rmssd_ms))
+    return section(
+        "Agreement with the reference", plots.picture("Agreement", panels), table([overall], (*_RATE, *_RUNNING))
+    )
+
+
+def _contrast(rows: Sequence[Metrics]) -> Html:
+    first, second = rows[0]["first_condition"], rows[0]["second_condition"]
+    means = []
+    for feature, source in sorted({(row["feature"], row["source"]) for row in rows}):
+        part = [row for row in rows if (row["feature"], row["source"]) == (feature, source)]
+        values = {key: float(column(part, key).mean()) for key in ("first", "second", "change")}
+        means.append({"feature": heading_of(feature), "source": source, **values, "people": len(part)})
+    return section(
+        f"LF and HF: {first} (first) against {second} (second)",
+        table(means, ("feature", "source", "first", "second", "change", "people")),
+        note="Means over people; contrast.csv has each. Band powers describe a recording and diagnose nothing.",
+    )
+
+
+def write_run_report(folder: Path, metrics: Metrics) -> None:
+    overall = metrics["overall"]
+    limits = {
+        key: f"95 % CI {shown(key, low)} to {shown(key, high)}"
+        for key, (low, high) in metrics["confidence_intervals"].items()
+    }
+    parts = [*_notices(metrics), cards(overall, (*_HEADLINE, "rmssd_median_error_ms"), limits)]
+    parts.append(tag("p", f"{_DEFINITIONS} Confidence intervals are bootstrapped over people.", "quiet"))
+    if "phase1_only" in metrics:
+        rows = [{"model": "Phase 1 alone", **metrics["phase1_only"]}, {"model": "Both phases", **overall}]
+        parts.append(section("What phase 2 adds", table(rows, ("model", *_GROUP))))
+    for key in ("condition", "skin_tone"):
+        if len(groups := metrics[f"by_{key}"]) > 1:
+            parts.append(
+                section(f"By {key.replace('_', ' ')}", _bars(groups, key, _HEADLINE), table(groups, (key, *_GROUP)))
+            )
+    parts.append(_agreement(metrics, folder))
+    if metrics["hrv"]:
+        features = [{**row, "feature": heading_of(row["feature"])} for row in metrics["hrv"]]
+        parts.append(
+            section(
+                "HRV against the reference", table(features, _HRV), note="Over the recordings for which each was given."
+            )
+        )
+    if metrics["contrast"]:
+        parts.append(_contrast(metrics["contrast"]))
+    if curves := _read_curves(folder):
+        parts.append(
+            section(
+                "Training", plots.picture("Losses", [partial(plots.curve_panel, *item) for item in curves.items()], 2.6)
+            )
+        )
+    if metrics["left_out"]:
+        parts.append(section("Left out", table(short_inputs(metrics["left_out"]), ("subject", "input", "reason"))))
+    keys = ("subject", "input", "condition", *_HEADLINE[:3], "hr_bpm", "reference_hr_bpm", "reason")
+    parts.append(
+        tag("details", [tag("summary", "Every tested recording"), table(short_inputs(metrics["recordings"]), keys)])
+    )
+    how = (
+        f"trained in each of {len(metrics['folds'])} fold(s)"
+        if metrics["trained_per_fold"]
+        else "not trained on this study"
+    )
+    tested = f"tested on {overall['recordings']} recording(s) of {overall['people']} people"
+    subtitle = f"Protocol {metrics['protocol']}, {how}; {tested}"
+    write_page(folder / "report.html", metrics["method"] + " (simulated)" * metrics["simulated"], subtitle, parts)
+
+
+def comparison_rows(runs: Mapping[str, Metrics]) -> list[dict[str, Any]]:
+    facts = ("method", "protocol", "simulated", "leaks")
+    return [
+        {"run": name, **{key: metrics[key] for key in facts}, **metrics["overall"]} for name, metrics in runs.items()
+    ]
+
+
+def write_comparison(folder: Path, runs: Mapping[str, Metrics]) -> None:
+    """report.html and comparison.csv for runs by name."""
+    rows, intervals = comparison_rows(runs), [metrics["confidence_intervals"] for metrics in runs.values()]
+    tested = {
+        frozenset(Path(row["input"]).name + row["subject"] for row in metrics["recordings"])
+        for metrics in runs.values()
+    }
+    texts = [
+        any(row["simulated"] for row in rows) and _SIMULATED,
+        any(row["leaks"] for row in rows)
+        and "Runs marked as leaking test on windows that overlap their training windows.",
+        len(tested) > 1 and "These runs were not all tested on the same recordings.",
+    ]
+    varying = [key for key in ("protocol", "simulated", "leaks") if len({row[key] for row in rows}) > 1]
+    parts = [
+        *(notice(text) for text in texts if text),
+        section(
+            "Beats",
+            _bars(rows, "run", _HEADLINE, intervals),
+            table(rows, ("run", *varying, *_GROUP)),
+            note=_DEFINITIONS,
+        ),
+        section(
+            "Running heart rate", _bars(rows, "run", _RUNNING, intervals), table(rows, ("run", *_RUNNING, *_RATE[1:3]))
+        ),
+    ]
+    write_csv(folder / "comparison.csv", rows)
+    write_page(
+        folder / "report.html",
+        "Comparison",
+        f"{len(rows)} runs; whiskers are 95 % confidence intervals over people",
+        parts,
+    )

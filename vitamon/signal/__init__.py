@@ -1,0 +1,1 @@
+"""Signal processing on plain arrays. SciPy is imported where used, to keep start-up short."""

@@ -1,0 +1,101 @@
+"""Heart rate variability, by NeuroKit2's definitions, and never across a gap.
+
+NeuroKit2 itself takes seconds to import, which `measure` cannot spend; the tests hold the two equal.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vitamon.records import Array, Hrv
+from vitamon.signal.resample import runs
+
+LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
+LEAST_INTERVALS, LEAST_SECONDS, LEAST_PAIRS = 15, 15.0, 10
+# Each Welch segment is half a run, and must hold one cycle of 0.04 Hz.
+LEAST_SPECTRUM_S = 50.0
+_SPECTRUM_RATE_HZ = 100.0
+
+
+def _quadratic_spline(x: Array, y: Array, at: Array) -> Array:
+    """The interpolating parabolas that join midway between points, but for the first and last two."""
+    steps, slopes = np.diff(x), np.diff(y) / np.diff(x)
+    # Solved for the slope m at each point: pieces meet with equal value and slope, and their curvature
+    # follows from the neighbouring slopes. The system is tridiagonal.
+    below, above = steps[:-1], steps[1:]
+    lower, diagonal, upper = np.r_[0, above, 1.0], np.r_[1.0, 3 * (below + above), 1.0], np.r_[1.0, below, 0]
+    lower[1:-1], upper[1:-1] = above, below
+    right = np.r_[2 * slopes[0], 4 * (above * slopes[:-1] + below * slopes[1:]), 2 * slopes[-1]]
+    for row in range(1, len(x)):
+        factor = lower[row] / diagonal[row - 1]
+        diagonal[row] -= factor * upper[row - 1]
+        right[row] -= factor * right[row - 1]
+    m = right / diagonal
+    for row in range(len(x) - 2, -1, -1):
+        m[row] = (right[row] - upper[row] * m[row + 1]) / diagonal[row]
+    bend_after = (4 * slopes - 3 * m[:-1] - m[1:]) / (2 * steps)
+    bend = np.r_[bend_after, bend_after[-1]]
+    point = np.searchsorted((x[1:] + x[:-1]) / 2, at)
+    distance = at.clip(x[0], x[-1]) - x[point]
+    return y[point] + m[point] * distance + bend[point] * distance**2
+
+
+def interval_spectrum(interval_ms: Array) -> tuple[Array, Array]:
+    """Frequencies and ms²/Hz of an unbroken run: resampled at 100 Hz, then Welch with half-length segments."""
+    time_s = np.cumsum(interval_ms) / 1000
+    grid_s = np.arange(time_s[0], time_s[-1] + 1 / _SPECTRUM_RATE_HZ, 1 / _SPECTRUM_RATE_HZ)
+    series = _quadratic_spline(time_s, interval_ms, grid_s)
+    length = len(series) // 2
+    window = np.hanning(length + 1)[:-1]
+    segments = np.lib.stride_tricks.sliding_window_view(series - series.mean(), length)[:: length - length // 2]
+    power = np.mean(np.abs(np.fft.rfft(segments * window, 2 * length)) ** 2, axis=0)
+    frequency_hz = np.fft.rfftfreq(2 * length, 1 / _SPECTRUM_RATE_HZ)
+    shown = (frequency_hz >= 4 * _SPECTRUM_RATE_HZ / len(series)) & (frequency_hz <= 0.5)
+    return frequency_hz[shown], 2 * power[shown] / (_SPECTRUM_RATE_HZ * window @ window)
+
+
+def long_runs(interval_ms: Array) -> list[Array]:
+    """The unbroken runs of intervals that are long enough for a spectrum."""
+    parts = [interval_ms[run] for run in runs(np.isfinite(interval_ms))]
+    return [part for part in parts if part.sum() >= 1000 * LEAST_SPECTRUM_S]
+
+
+def _band_powers(run_ms: Array) -> list[float]:
+    frequency_hz, power = interval_spectrum(run_ms)
+    bands = [(frequency_hz >= low) & (frequency_hz < high) for low, high in (LF_HZ, HF_HZ)]
+    return [float(np.trapezoid(power[band], frequency_hz[band])) for band in bands]
+
+
+def heart_rate_variability(interval_ms: Array) -> tuple[Hrv, str | None]:
+    """The features that the intervals support, and why any others are withheld. NaN marks a gap."""
+    trusted = interval_ms[np.isfinite(interval_ms)]
+    paired = np.isfinite(np.diff(interval_ms))
+    earlier, later = interval_ms[:-1][paired], interval_ms[1:][paired]
+    hrv = Hrv(mean_ibi_ms=float(trusted.mean()) if len(trusted) else None)
+    if len(trusted) < LEAST_INTERVALS or trusted.sum() < 1000 * LEAST_SECONDS or len(later) < LEAST_PAIRS:
+        return hrv, (
+            f"too short for HRV: it needs {LEAST_INTERVALS} trusted intervals over {LEAST_SECONDS:g} s, mostly in a "
+            f"row, and has {len(trusted)} over {trusted.sum() / 1000:.0f} s"
+        )
+    change = later - earlier
+    nn50 = int(np.sum(np.abs(change) > 50))
+    hrv = replace(
+        hrv,
+        sdnn_ms=float(trusted.std(ddof=1)),
+        rmssd_ms=math.sqrt(np.mean(change**2)),
+        sdsd_ms=float(change.std(ddof=1)),
+        nn50=nn50,
+        pnn50=100 * nn50 / (len(change) + 1),
+        sd1_ms=float(change.std(ddof=1)) / math.sqrt(2),
+        sd2_ms=float((later + earlier).std(ddof=1)) / math.sqrt(2),
+    )
+    spectral = long_runs(interval_ms)
+    if not spectral:
+        return hrv, f"LF and HF need {LEAST_SPECTRUM_S:g} s of trusted intervals without a gap"
+    lf, hf = np.average([_band_powers(run) for run in spectral], 0, [run.sum() for run in spectral]).tolist()
+    if min(lf, hf) < 1e-6:
+        return hrv, "the intervals do not vary, so they have no LF or HF"
+    return replace(
+        hrv, lf_nu=100 * lf / (lf + hf), hf_nu=100 * hf / (lf + hf), lf_hf=lf / hf, lf_ms2=lf, hf_ms2=hf
+    ), None

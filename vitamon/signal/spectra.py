@@ -1,0 +1,38 @@
+"""Power spectra and the pulse's place in them."""
+
+import numpy as np
+
+from vitamon.records import Array
+
+PULSE_BAND_HZ = (0.65, 4.0)
+
+
+def power_spectrum(values: Array, rate_hz: float, resolution_hz: float = 1 / 120) -> tuple[Array, Array]:
+    """Frequencies, and the Hann-windowed power along the last axis, which sums to the variance."""
+    count = values.shape[-1]
+    ramp = np.linspace(-1, 1, count)
+    level = values - values.mean(axis=-1, keepdims=True)
+    level = level - (level @ ramp)[..., None] * ramp / (ramp @ ramp)
+    window = np.hanning(count + 2)[1:-1]
+    size = 2 ** int(np.ceil(np.log2(max(count, rate_hz / resolution_hz))))
+    power = 2 * np.abs(np.fft.rfft(level * window, size)) ** 2 / (size * window @ window)
+    return np.fft.rfftfreq(size, 1 / rate_hz), power
+
+
+def ranked_peaks(frequency_hz: Array, power: Array, band_hz: tuple[float, float]) -> Array:
+    """Indices of the spectrum's peaks within the band, strongest first; never empty."""
+    inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
+    peak = np.r_[False, (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]), False] & inside
+    index = np.flatnonzero(peak if peak.any() else inside)
+    return index[np.argsort(-power[index])]
+
+
+def pulse_band_power(values: Array, rate_hz: float) -> tuple[float, float]:
+    """The power in the pulse band, and the share of it near the strongest peak and its second harmonic."""
+    frequency_hz, power = power_spectrum(values, rate_hz, 1 / 30)
+    peak_hz = frequency_hz[ranked_peaks(frequency_hz, power, PULSE_BAND_HZ)[0]]
+    width_hz = 0.08 + 1.2 * rate_hz / len(values)
+    band = (frequency_hz >= PULSE_BAND_HZ[0]) & (frequency_hz <= PULSE_BAND_HZ[1])
+    near = (np.abs(frequency_hz - peak_hz) < width_hz) | (np.abs(frequency_hz - 2 * peak_hz) < width_hz)
+    total = float(power[band].sum())
+    return total, float(power[band & near].sum()) / (total + 1e-30)

@@ -1,0 +1,1 @@
+"""Lightning modules, data modules and the recipes that fit each model."""

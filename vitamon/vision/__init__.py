@@ -1,0 +1,1 @@
+"""From frames to skin colour: finding, tracking and sampling a face or a fingertip."""

@@ -1,0 +1,97 @@
+"""Following a face from frame to frame, to a small fraction of a pixel.
+
+A detector's box jitters by more than the pulse is worth. Here each frame is aligned with a slowly
+changing template by inverse-compositional Lucas-Kanade (Baker and Matthews, 2004), for shift, scale and
+roll, and blind to gain and to even shading.
+"""
+
+import cv2
+import numpy as np
+
+from vitamon.records import Array
+from vitamon.vision.patch import PATCH_PX, Neighbourhood, shrink, side_of
+
+_SIZE = 32
+_Y, _X = (np.mgrid[:_SIZE, :_SIZE].astype(np.float32) + 0.5) / _SIZE - 0.5
+_FACE_WEIGHT = np.exp(-(((_X / 0.42) ** 2 + (_Y / 0.5) ** 2) ** 3)).ravel()
+_FACE_SHARE = _FACE_WEIGHT / _FACE_WEIGHT.sum()
+_SETTLED = 2e-4  # of the face's side
+_MAX_STEP = 0.04
+_MAX_ITERATIONS = 6
+_SEARCH_BELOW = 0.85
+_GOLDEN = 0.618034
+
+
+def _standardised(patch: Array) -> Array:
+    values = cv2.GaussianBlur(shrink(patch, _SIZE), (3, 3), 0).ravel()
+    values = values - values @ _FACE_SHARE
+    return values / np.sqrt((values * values) @ _FACE_SHARE + np.float32(1e-6))
+
+
+def likeness(first: Array, second: Array) -> float:
+    """Correlation of two standardised patches."""
+    return float((first * second) @ _FACE_SHARE)
+
+
+class Aligner:
+    """Holds one face's pose and template."""
+
+    def __init__(self, plane: Array, pose: Array, time_s: float) -> None:
+        self.pose = pose
+        self.binning = max(1, round(side_of(pose) / PATCH_PX - 0.2))
+        self.patch = Neighbourhood(plane, pose, self.binning, 0.5).patch(pose, PATCH_PX)
+        self.appearance = _standardised(self.patch)
+        self._template = self.appearance
+        self._unrest = np.zeros_like(self._template)
+        self._updates = 0
+        self._learn(time_s)
+
+    def follow(self, plane: Array, time_s: float) -> float:
+        """Move the pose to this frame, and return how like the template the face is, up to 1."""
+        near = Neighbourhood(plane, self.pose, self.binning, 0.58)
+        self._sample(near)
+        if likeness(self.appearance, self._template) < _SEARCH_BELOW:
+            near = Neighbourhood(plane, self.pose, self.binning, 1.0)
+            self._search(near)
+            self._sample(near)
+        for iteration in range(_MAX_ITERATIONS):
+            step = (self._solver @ (self.appearance - self._template)).tolist()
+            size = max(map(abs, step))
+            # The first step is always taken: a threshold on it would turn smooth motion into jumps.
+            if iteration and size < _SETTLED:
+                break
+            x, y, grow, roll = (value * min(1, _MAX_STEP / (size + 1e-12)) for value in step)
+            self.pose = self.pose @ np.array([[1 - grow, roll, -x], [-roll, 1 - grow, -y], [0, 0, 1]])
+            self._sample(near)
+        score = likeness(self.appearance, self._template)
+        if time_s >= self._learn_at_s:
+            self._learn(time_s)
+        return score
+
+    def _sample(self, near: Neighbourhood) -> None:
+        self.patch = near.patch(self.pose, PATCH_PX)
+        self.appearance = _standardised(self.patch)
+
+    def _search(self, near: Neighbourhood) -> None:
+        """A coarse search, for motion beyond the reach of gradients."""
+        wide = shrink(near.patch(self.pose, 2 * 56, span=56 / _SIZE), 56)
+        scores = cv2.matchTemplate(wide, self._template.reshape(_SIZE, _SIZE)[4:-4, 4:-4], cv2.TM_CCOEFF_NORMED)
+        x, y = (np.array(cv2.minMaxLoc(scores)[3]) - (len(scores) - 1) / 2) / _SIZE
+        self.pose = self.pose @ np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])
+
+    def _learn(self, time_s: float) -> None:
+        """Blend in the present look, and trust less the pixels that keep changing (eyes, mouth)."""
+        change = self.appearance - self._template
+        self._unrest += 0.15 * (change * change - self._unrest)
+        self._template = self._template + min(0.5, 0.05 + 2 * float((change * change) @ _FACE_SHARE)) * change
+        weight = _FACE_WEIGHT / (1 + self._unrest / (4 * self._unrest @ _FACE_SHARE + 1e-3))
+        down, across = (slope * _SIZE for slope in np.gradient(self._template.reshape(_SIZE, _SIZE)))
+        motion = [across, down, across * _X + down * _Y, down * _X - across * _Y]
+        light = [self._template, np.ones_like(_X), _X, _Y]
+        jacobian = np.array([column.ravel() for column in motion + light], float)
+        weighted = jacobian * weight
+        solver = np.linalg.solve(weighted @ jacobian.T + 1e-2 * np.eye(len(jacobian)), weighted)
+        self._solver = solver[:4].astype(np.float32)
+        # Uneven spacing, so that the updates cannot leave a rhythm of their own in the signal.
+        self._updates += 1
+        self._learn_at_s = time_s + 0.15 + 0.5 * (self._updates * _GOLDEN % 1)
