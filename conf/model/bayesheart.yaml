@@ -1,3 +1,4 @@
 _target_: vitamon.training.bayesheart.BayesHeartRecipe
-iterations: 50
+iterations: 20
+prior_weight: 0.75
 smoothing: 5

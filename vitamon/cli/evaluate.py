@@ -9,8 +9,8 @@ from omegaconf import DictConfig
 
 from vitamon.cli.config import build, run_app
 from vitamon.cli.main import complain
-from vitamon.cli.report import print_table
 from vitamon.cli.studies import check_folder, claim_folder, list_recordings, plain_dict, prepared, study_settings
+from vitamon.cli.tables import print_runs
 from vitamon.data.editing import intermittently_covered
 from vitamon.data.prepare import Study
 from vitamon.errors import VitamonError
@@ -18,8 +18,19 @@ from vitamon.evaluation.folds import Plan
 from vitamon.evaluation.run import Run, execute
 from vitamon.evaluation.splits import Draw
 from vitamon.evaluation.summary import METRICS_SCHEMA
+from vitamon.export.models import find_model
 from vitamon.io.stored import write_json
 from vitamon.report.runs import comparison_rows, write_comparison, write_run_report
+from vitamon.training.fitting import check_trainer
+from vitamon.training.recipe import Recipe
+
+
+def _recipe(cfg: DictConfig) -> Recipe:
+    recipe = build(cfg.model)
+    check_trainer(plain_dict(cfg.trainer))
+    if cfg.model.get("init"):
+        find_model(recipe.method, cfg.model.init)
+    return recipe
 
 
 def _plan(cfg: DictConfig, training: bool) -> Plan:
@@ -28,11 +39,11 @@ def _plan(cfg: DictConfig, training: bool) -> Plan:
     if cfg.seed < 0 or not 0 <= cfg.validation_share < 1:
         raise VitamonError("seed must be 0 or more, and validation_share from 0 to below 1")
     if training:
-        recipe = build(cfg.model)
+        recipe = _recipe(cfg)
         return replace(base, method=recipe.method, recipe=recipe)
     plan = replace(base, method=cfg.method.name, options=plain_dict(cfg.method.options))
     if cfg.retrain and cfg.get("model") and not (cfg.model_dir or cfg.compare):
-        return replace(plan, recipe=build(cfg.model))
+        return replace(plan, recipe=_recipe(cfg))
     plan = replace(plan, model=Path(cfg.model_dir) if cfg.model_dir else None)
     plan.load(plan.model)
     return plan
@@ -47,7 +58,7 @@ def _finish(run: Run, metrics: dict[str, Any]) -> None:
     rows = comparison_rows({run.plan.method: metrics})
     if "phase1_only" in metrics:
         rows.append({**rows[0], **metrics["phase1_only"], "run": "phase 1 alone"})
-    print_table(rows)
+    print_runs(rows)
     overall = metrics["overall"]
     if overall["pulseless"]:
         print(f"{overall['false_alarms']} of {overall['pulseless']} inputs without a pulse gave a heart rate")
@@ -74,7 +85,7 @@ def _compare(cfg: DictConfig, run: Run, study: Study) -> None:
     overall = {label: metrics["overall"] for label, metrics in runs.items()}
     facts = {"schema": METRICS_SCHEMA, "simulated": study.simulated, "protocol": run.protocol, "runs": overall}
     write_json(run.folder / "metrics.json", facts)
-    print_table(comparison_rows(runs))
+    print_runs(comparison_rows(runs))
     print(f"wrote {run.folder / 'report.html'}")
 
 

@@ -9,6 +9,7 @@ from vitamon.cli.config import run_app
 from vitamon.cli.main import complain
 from vitamon.errors import VitamonError
 from vitamon.export.bundle import write_bundle
+from vitamon.export.contents import CONTENTS
 from vitamon.export.tflite_graph import HOW_TO_INSTALL, tflite_available
 from vitamon.methods.model import Runtime
 from vitamon.methods.registry import METHODS, method_name, model_for
@@ -33,7 +34,10 @@ def export(cfg: DictConfig) -> None:
     name = given.replace("_", "-")
     if name and name not in METHODS and Path(given).is_dir():
         name, folder = "", Path(given)
-    model = model_for(method_name(name, folder), folder)
+    name = method_name(name, folder)
+    if name not in CONTENTS:
+        raise VitamonError(f"{name} has no graph to export; choose from {', '.join(CONTENTS)}")
+    model = model_for(name, folder)
     out = Path(cfg.output_dir)
     write_bundle(model, out, _formats(cfg.formats), cfg.quantize, cfg.streaming)
     size_kb = sum(file.stat().st_size for file in out.iterdir()) / 1000

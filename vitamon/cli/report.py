@@ -1,31 +1,18 @@
-"""`vitamon report`, and the summaries that other commands print."""
+"""`vitamon report`."""
 
 import argparse
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from vitamon.cli.main import MEASURED
+from vitamon.cli.tables import print_runs
 from vitamon.errors import reading
 from vitamon.evaluation.summary import METRICS_SCHEMA
 from vitamon.io.atomic import require_unused
 from vitamon.io.stored import read_versioned
-from vitamon.report.page import heading_of, shown
 from vitamon.report.runs import comparison_rows, write_comparison
-
-_PRINTED = ("ibi_mae_ms", "coverage", "wrong", "hr_mae_bpm", "mean_error_rate", "measured", "recordings")
-
-
-def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
-    """Each row has a `run` and overall metrics."""
-    lines = [["", *map(heading_of, _PRINTED)]]
-    for row in rows:
-        marks = " (simulated)" * bool(row.get("simulated")) + " (leaking)" * bool(row.get("leaks"))
-        lines.append([row["run"] + marks, *(shown(key, row.get(key)) for key in _PRINTED)])
-    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    for name, *cells in lines:
-        print("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
 
 
 def run(argv: Sequence[str]) -> int:
@@ -49,6 +36,6 @@ def run(argv: Sequence[str]) -> int:
         runs |= found
     with reading(", ".join(map(str, args.runs)), "runs' metrics"):
         write_comparison(out, runs)
-    print_table(comparison_rows(runs))
+    print_runs(comparison_rows(runs))
     print(f"wrote {out / 'report.html'}")
     return MEASURED

@@ -92,8 +92,6 @@ def _verify(
 def write_bundle(
     model: Model, folder: Path, formats: Sequence[Runtime], quantize: bool = False, streaming: bool = False
 ) -> None:
-    if model.method not in CONTENTS:
-        raise VitamonError(f"{model.method} has no graph to export; choose from {', '.join(CONTENTS)}")
     if streaming and model.method != "vitamon-lite":
         raise VitamonError("only vitamon-lite has a streaming form")
     require_unused(folder)

@@ -98,6 +98,7 @@ def _lite(model: Model, quantize: bool, streaming: bool) -> Contents:
                 "samples to that beat",
                 "log spread",
                 "log period in s",
+                "logit that there is a pulse",
             ],
             "candidates": "maxima within 4 samples of sigmoid(logit) * exp(-(offset / 2)^2), timed by the mean of "
             "sample + offset over the three nearest samples, with those weights",

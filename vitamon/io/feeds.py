@@ -1,9 +1,9 @@
 """Frames as they happen: from a camera, or from a file that plays in its place."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic, sleep
 
 import cv2
 import numpy as np
@@ -29,7 +29,7 @@ def camera_frames(index: int) -> Iterator[Frame]:
             ok, bgr = camera.read()
             if not ok:
                 raise VitamonError(f"camera {index}: it stopped giving frames")
-            clocks_s = (camera.get(cv2.CAP_PROP_POS_MSEC) / 1000, time.monotonic())
+            clocks_s = (camera.get(cv2.CAP_PROP_POS_MSEC) / 1000, monotonic())
             first = first or clocks_s
             captured_s, arrived_s = clocks_s[0] - first[0], clocks_s[1] - first[1]
             driver_stamps = driver_stamps and captured_s > latest_s and abs(captured_s - arrived_s) < 2
@@ -43,8 +43,8 @@ def played_frames(path: Path, fps: float | None, warnings: list[str], paced: boo
     """On the same repaired clock as `measure` uses, which takes a first pass. `paced` plays in real time."""
     check_fps(fps, path)
     times_s = frame_clock(np.array([frame.time_s for frame in read_frames(path, warnings)]), fps, path, warnings)
-    started_s = time.monotonic()
+    started_s = monotonic()
     for time_s, frame in zip(times_s.tolist(), read_frames(path, []), strict=False):
         if paced:
-            time.sleep(min(1.0, max(0.0, started_s + time_s - time.monotonic())))
+            sleep(min(1.0, max(0.0, started_s + time_s - monotonic())))
         yield replace(frame, time_s=time_s)

@@ -158,7 +158,9 @@ def _numeric_layout(cells: Cells, path: Path) -> tuple[list[str], int]:
     start = next(i for i in range(named[0] if named else 0, len(rows)) if data[i])
     above = [[cell for cell in rows[i] if cell not in COMMENT_MARKS] for i in named if i < start]
     if not above:
-        return [], start
+        # Too few names for the cells is still a header, of a table whose commas have split its numbers.
+        before = rows[start - 1] if start else []
+        return before if len(before) > 1 and not is_comment(before) and not any(map(is_value, before)) else [], start
     header = above[-1]
     if len(above) > 1 and all(column_key(cell) in UNITS_S.keys() | _OTHER_UNITS for cell in header):
         header = [f"{name} {unit}" for name, unit in zip(above[-2], header + [""] * width, strict=False)]

@@ -12,7 +12,8 @@ from vitamon.records import Array
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xls", ".ods", *SPREADSHEET_SUFFIXES)
 _CHANNELS = [
-    rf"((mean|avg|average)_?)?({name[0]}|{name})(_?(mean|avg|average|channel))?" for name in ("red", "green", "blue")
+    rf"((mean|avg|average)_?)?({name[0]}|{name})(_?(mean|avg|average|channel))?(_(au|a_u|counts|level|0_255))?"
+    for name in ("red", "green", "blue")
 ]
 _FRAME_STEP_S = (0.0011, 0.9)
 

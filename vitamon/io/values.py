@@ -42,7 +42,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
 
     None where every comma could as well group thousands, as in `1,234`.
     """
-    doubtful_comma = False
+    doubtful = set()
     for cell in cells:
         number = _bare(cell)
         if len(number) >= 64 or not _NUMBER.fullmatch(number):
@@ -54,10 +54,11 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
             return marks[0]
         if len(marks) > 1 and _GROUPED[marks[0]].fullmatch(number):
             return "," if marks[0] == "." else "."
-        doubtful_comma |= marks == [","]
-    if doubtful_comma:
-        return "," if delimiter == ";" else None
-    return "."
+        doubtful.update(marks)
+    if "," not in doubtful:
+        return "."
+    # Semicolons go with decimal commas, and commas with decimal points.
+    return {(";", False): ",", (",", True): "."}.get((delimiter or "", "." in doubtful))
 
 
 def parse_number(cell: str, mark: str | None) -> float:

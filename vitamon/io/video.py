@@ -105,3 +105,8 @@ def _stated_duration_s(container: av.container.InputContainer, stream: av.VideoS
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
     return (container.duration or 0) / av.time_base
+
+
+def key_frame_numbers(path: Path) -> list[int]:
+    with reading(path, "video"), _open(path) as container:
+        return [number for number, frame in enumerate(container.decode(video=0)) if frame.key_frame]

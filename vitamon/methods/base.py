@@ -10,6 +10,7 @@ from vitamon.signal.resample import uniform_stretches
 from vitamon.signal.spectra import pulse_band_power
 
 RATE_HZ = 30.0  # the even grid of the classical methods
+_WINDOW_S = 10.0
 
 
 class Method(Protocol):
@@ -27,14 +28,17 @@ def joined_curve(parts: Iterable[tuple[Array, Array]]) -> Curve:
     return Curve(*map(np.concatenate, zip(*closed, strict=True))) if closed else Curve()
 
 
-def spectral_doubt(pulse: Curve, least_share: float = 0.42, window_s: float = 10.0) -> str | None:
+def spectral_doubt(pulse: Curve) -> str | None:
     """The classical methods' check that there is a pulse: one rhythm must dominate the pulse band.
 
-    It turns away noise, but not a lamp or a hand that moves at a heart's rate.
+    It turns away noise, but not a lamp, a hand or a codec that keeps a heart's rate.
     """
-    shares: list[float] = []
+    windows: list[Array] = []
     for _, values in uniform_stretches(pulse.time_s, pulse.value, RATE_HZ, 3.0) if len(pulse.time_s) else ():
-        for window in np.array_split(values, max(1, round(len(values) / RATE_HZ / window_s))):
-            # Differences flatten drift, whose steep spectrum would pass for a slow pulse.
-            shares.append(pulse_band_power(np.diff(window), RATE_HZ)[1])
-    return None if shares and np.median(shares) >= least_share else "no steady pulse stands out from the noise"
+        windows += np.array_split(values, max(1, round(len(values) / RATE_HZ / _WINDOW_S)))
+    # Differences flatten drift, whose steep spectrum would pass for a slow pulse.
+    shares = [pulse_band_power(np.diff(window), RATE_HZ)[1] for window in windows]
+    # About the most that simulated noise of this length reaches.
+    if shares and np.median(shares) >= 0.3 + 0.85 / np.sqrt(min(sum(map(len, windows)) / RATE_HZ, 120)):
+        return None
+    return "no steady pulse stands out from the noise"

@@ -21,8 +21,8 @@ PHASES = {
 
 
 def smoothed(pulse: Array, samples: int) -> Array:
-    """Less its level over 1.5 s, under which a steep drift would hide every turn."""
-    return centred_mean(pulse, samples) - centred_mean(pulse, 45)
+    """Less its level over 3 s, since a steep drift would hide every turn."""
+    return centred_mean(centred_mean(pulse, samples), 3) - centred_mean(pulse, 91)
 
 
 def local_trends(pulse: Array) -> Array:

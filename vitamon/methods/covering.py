@@ -59,7 +59,8 @@ class Covering:
     """The settings that `bayesheart`, `livepulse` and `fft` share.
 
     `recover_after` rejected rates in a row that agree with each other replace the held one; with None the
-    5 bpm rule is as published, and can hold a wrong first rate for good.
+    5 bpm rule is as published, and can hold a wrong first rate for good. The rate on show is the mean of the
+    last `averaged` accepted cycles; with 1 it is one cycle's, as published.
     """
 
     channel: Literal["red", "luma", "ica", "pca"] = "luma"
@@ -69,6 +70,7 @@ class Covering:
     rate_range_bpm: tuple[float, float] = (30.0, 300.0)
     max_change_bpm: float = 5.0
     recover_after: int | None = 3
+    averaged: int = 4
     view = None
 
     def __post_init__(self) -> None:
@@ -110,18 +112,19 @@ class Covering:
         stop = len(wave) - 1 if last or len(late) == 0 else late[wave[late].argmax()]
         return int(start), int(stop)
 
-    def post_process(self, rates_bpm: Array) -> tuple[Array, Array]:
+    def post_process(self, rates_bpm: Array, averaged: int) -> tuple[Array, Array]:
         """The rate to show after each estimate, and which estimates both heuristics let through."""
         shown, valid = np.full(len(rates_bpm), np.nan), np.zeros(len(rates_bpm), bool)
-        held, rejected = np.nan, list[float]()
+        held, mean, rejected, recent_bpm = np.nan, np.nan, list[float](), list[float]()
         for index, rate in enumerate(rates_bpm.tolist()):
             if self.rate_range_bpm[0] <= rate <= self.rate_range_bpm[1]:
                 rejected.append(rate)
                 recent = rejected[-(self.recover_after or 1) :]
                 recovered = len(recent) == self.recover_after and np.ptp(recent) <= 2 * self.max_change_bpm
                 if recovered or not abs(rate - held) > self.max_change_bpm:
-                    held, rejected, valid[index] = rate, [], True
-            shown[index] = held
+                    recent_bpm = [*recent_bpm, *(recent if recovered else [rate])][-averaged:]
+                    held, mean, rejected, valid[index] = rate, float(np.mean(recent_bpm)), [], True
+            shown[index] = mean
         return shown, valid
 
     def from_marks(self, signal: Joined, marks: Array, **details: object) -> Estimate:
@@ -131,7 +134,7 @@ class Covering:
         """
         time_s, piece = signal.true_time_s(marks), signal.piece[np.round(marks).astype(int)]
         lengths = np.diff(marks)
-        shown_bpm, valid = self.post_process(60 * RATE_HZ / lengths.clip(1e-3))
+        shown_bpm, valid = self.post_process(60 * RATE_HZ / lengths.clip(1e-3), self.averaged)
         interval_ms = intervals_ms(time_s)
         interval_ms[1:][np.diff(piece) != 0] = np.nan
         # The 5 bpm rule would clip true variability, so intervals are held to their neighbours instead.

@@ -22,7 +22,7 @@ class Fft(Covering):
         level, length = signal.pulse - centred_mean(signal.pulse, 45), round(self.window_s * RATE_HZ)
         stops = np.arange(length, len(level) + 1, max(1, round(self.step_s * RATE_HZ)))
         rates_bpm = np.array([60 * dominant_hz(level[stop - length : stop], RATE_HZ, self.band_hz) for stop in stops])
-        shown_bpm, valid = self.post_process(rates_bpm)
+        shown_bpm, valid = self.post_process(rates_bpm, averaged=1)
         rate = Curve(signal.time_s[stops - 1], shown_bpm)
         return self.estimate_with(
             signal, BeatSeries(), rate, self.window_s, float(valid.sum()) / max(len(valid), 1), {}

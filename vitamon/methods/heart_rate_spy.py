@@ -32,7 +32,7 @@ class HeartRateSpy:
         # A fingertip may have no green at all.
         dead = clip.source == "fingertip" and not np.nanmax(rgb[:, 1], initial=0) > 2
         green = rgb[:, 0 if dead else 1]
-        pulses, parts, rates = [], [], []
+        pulses, variances, parts, rates = [], [], [], []
         for part in unbroken(clip.time_s, np.isfinite(green)):
             time_s = clip.time_s[part]
             variance = green[part] - exponential_mean(time_s, green[part], self.level_weight)
@@ -40,10 +40,11 @@ class HeartRateSpy:
             peaks = valley_bounded_peaks(smooth, np.full(len(smooth), self._depth(time_s, smooth)))
             beats, rate_bpm = self._without_outliers(refine(time_s, smooth, peaks))
             pulses.append((time_s, -smooth))
+            variances.append((time_s, variance))
             parts.append(beats)
             rates.append(rate_bpm)
-        beats, pulse = join(parts), joined_curve(pulses)
-        return Estimate(pulse, beats, Curve(beats.time_s, np.concatenate([[], *rates])), doubt=spectral_doubt(pulse))
+        beats, doubt = join(parts), spectral_doubt(joined_curve(variances))
+        return Estimate(joined_curve(pulses), beats, Curve(beats.time_s, np.concatenate([[], *rates])), doubt=doubt)
 
     def _depth(self, time_s: Array, smooth: Array) -> float:
         seconds = np.array_split(smooth, min(len(smooth), max(1, round(time_s[-1] - time_s[0]))))

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from vitamon.errors import VitamonError
-from vitamon.methods.base import RATE_HZ, spectral_doubt
-from vitamon.methods.colour import display_pulse
+from vitamon.methods.base import RATE_HZ, joined_curve, spectral_doubt
 from vitamon.records import Array, Clip, Curve, Estimate
 from vitamon.signal.filters import detrend, standardise
 from vitamon.signal.jade import jade
@@ -35,7 +34,8 @@ class Analysis:
 @dataclass(frozen=True)
 class Readings:
     """For each window, and each of `COMPONENTS`: the strongest rate, the rate that the continuity rule
-    chose, and the rank of that peak (1 is the strongest; 0 means that the last rate was kept).
+    chose, and the rank of that peak (1 is the strongest; 0 means that the last rate was kept). `pulse` is the
+    component with the highest peak, from window to window.
     """
 
     end_s: Array
@@ -43,6 +43,7 @@ class Readings:
     chosen_bpm: Array
     rank: Array
     window_s: float
+    pulse: Curve
 
     @property
     def features(self) -> Array:
@@ -65,36 +66,42 @@ def continuity_rule(peaks_bpm: Array, last_bpm: float, max_change_bpm: float) ->
     return (float(peaks_bpm[allowed[0]]), int(allowed[0]) + 1) if len(allowed) else (last_bpm, 0)
 
 
-def _ranked_rates(sources: Array, band_hz: tuple[float, float]) -> list[Array]:
-    """Peak rates, strongest first, of each of `COMPONENTS`. The last source stands in for missing ones."""
+def _ranked_rates(sources: Array, band_hz: tuple[float, float]) -> tuple[list[Array], int]:
+    """Peak rates, strongest first, of each of `COMPONENTS`, and which source has the highest peak.
+
+    The last source stands in for missing ones.
+    """
     frequency_hz, powers = power_spectrum(sources, RATE_HZ)
     peaks = [ranked_peaks(frequency_hz, power, band_hz) for power in powers]
     highest = int(np.argmax([power[index[0]] for power, index in zip(powers, peaks, strict=True)]))
-    return [60 * frequency_hz[peaks[min(source, len(peaks) - 1)]] for source in (0, 1, 2, highest)]
+    return [60 * frequency_hz[peaks[min(source, len(peaks) - 1)]] for source in (0, 1, 2, highest)], highest
 
 
 def analyse(clip: Clip, analysis: Analysis) -> Readings:
     """Windows with a gap in them are skipped, as in the paper."""
     stretches = list(uniform_stretches(clip.time_s, clip.colour("central"), RATE_HZ, analysis.least_s))
     length = min(round(analysis.window_s * RATE_HZ), max((len(rgb) for _, rgb in stretches), default=0))
-    ends_s, rows = [], []
+    ends_s, rows, waves, shown_s = [], [], [], -np.inf
     for time_s, rgb in stretches:
         last_bpm = [np.nan] * len(COMPONENTS)
         for stop in range(length, len(rgb) + 1, max(1, round(analysis.step_s * RATE_HZ))):
             sources = independent_sources(rgb[stop - length : stop], analysis.smoothness)
             if len(sources) == 0:
                 continue
-            rates = _ranked_rates(sources, analysis.band_hz)
+            rates, highest = _ranked_rates(sources, analysis.band_hz)
             chosen = [continuity_rule(*pair, analysis.max_change_bpm) for pair in zip(rates, last_bpm, strict=True)]
             last_bpm = [bpm for bpm, _ in chosen]
+            if time_s[stop - length] > shown_s:
+                waves.append((time_s[stop - length : stop], -sources[highest]))
+                shown_s = time_s[stop - 1]
             ends_s.append(time_s[stop - 1])
             rows.append([[peaks[0] for peaks in rates], last_bpm, [rank for _, rank in chosen]])
     strongest, chosen_bpm, rank = np.array(rows, float).reshape(-1, 3, len(COMPONENTS)).transpose(1, 0, 2)
-    return Readings(np.array(ends_s), strongest, chosen_bpm, rank, length / RATE_HZ)
+    return Readings(np.array(ends_s), strongest, chosen_bpm, rank, length / RATE_HZ, joined_curve(waves))
 
 
-def rate_estimate(clip: Clip, readings: Readings, rate_bpm: Array, analysis: Analysis) -> Estimate:
-    pulse = display_pulse(clip)
+def rate_estimate(readings: Readings, rate_bpm: Array, analysis: Analysis) -> Estimate:
+    pulse = readings.pulse
     doubt = spectral_doubt(pulse)
     if len(rate_bpm) == 0:
         doubt = f"ICA needs {analysis.least_s:g} s of changing colour without a gap"
@@ -114,4 +121,4 @@ class Ica(Analysis):
 
     def estimate(self, clip: Clip) -> Estimate:
         readings = analyse(clip, self)
-        return rate_estimate(clip, readings, readings.chosen_bpm[:, COMPONENTS.index(self.component)], self)
+        return rate_estimate(readings, readings.chosen_bpm[:, COMPONENTS.index(self.component)], self)

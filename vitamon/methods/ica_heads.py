@@ -24,4 +24,4 @@ class IcaHead:
     def estimate(self, clip: Clip) -> Estimate:
         readings = analyse(clip, self.analysis)
         rate_bpm = run_rows(self.head, readings.features)[:, 0] if len(readings.end_s) else np.empty(0)
-        return rate_estimate(clip, readings, rate_bpm.astype(float), self.analysis)
+        return rate_estimate(readings, rate_bpm.astype(float), self.analysis)

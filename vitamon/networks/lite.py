@@ -139,10 +139,11 @@ class Block(nn.Module):
 
 
 class LiteNet(nn.Module):
-    """Gives (batch, time, 4) for the moment `delay` samples before each input sample.
+    """Gives (batch, time, 5) for the moment `delay` samples before each input sample.
 
     The outputs: the logit that a beat lies within 2.5 samples (VitaMon's phase 1); the samples from here
-    to that beat (phase 2); the log of that figure's expected error; and the log of the period in seconds.
+    to that beat (phase 2); the log of that figure's expected error; the log of the period in seconds;
+    and the logit that there is a pulse at all.
     """
 
     def __init__(self, width: int = 48, dilations: Sequence[int] = DILATIONS) -> None:
@@ -151,7 +152,7 @@ class LiteNet(nn.Module):
         self.features = ColourFeatures()
         self.stem = nn.Conv1d(ColourFeatures.channels + 6, width, 1)
         self.blocks = nn.ModuleList(Block(width, dilation) for dilation in dilations)
-        self.head = nn.Conv1d(width, 4, 1)
+        self.head = nn.Conv1d(width, 5, 1)
         nn.init.normal_(self.head.weight, std=0.01)
         self.delay = sum(max(dilation, 0) for dilation in dilations)
         front = 2 * (_SMOOTHING_SAMPLES + _SCALE_SAMPLES + _COVARIANCE_SAMPLES)

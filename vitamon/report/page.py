@@ -61,6 +61,8 @@ COLUMNS = {
     "lf_hf": ("LF/HF", ".2f", ""),
     "lf_ms2": ("LF", ".0f", "ms²"),
     "hf_ms2": ("HF", ".0f", "ms²"),
+    "call_ms": ("A call", ".3f", "ms"),
+    "frame_ms": ("A frame", ".3f", "ms"),
     "duration_s": ("Duration", ".0f", "s"),
     "fps": ("Frame rate", ".1f", "fps"),
     "skin_coverage": ("Skin in view", ".0%", ""),
@@ -80,7 +82,7 @@ class Html:
 
 
 def _column(key: str) -> tuple[str, str, str]:
-    return COLUMNS.get(key, (key.replace("_", " ").capitalize(), ".2f", ""))
+    return COLUMNS.get(key, (key[:1].upper() + key[1:].replace("_", " "), ".2f", ""))
 
 
 def heading_of(key: str) -> str:

@@ -1,11 +1,13 @@
 """Hidden Markov models with discrete symbols (Rabiner, 1989)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vitamon.records import Array
+
+_SETTLED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,13 @@ def reestimate(model: Hmm, sequences: Sequence[Array]) -> tuple[Hmm, float]:
     return Hmm(start, transition, emission), float(np.log(scales).sum())
 
 
-def baum_welch(model: Hmm, sequences: Sequence[Array], iterations: int = 50, tolerance: float = 1e-5) -> Hmm:
-    """Re-estimate until the log likelihood gains less than the share `tolerance`."""
-    previous = -np.inf
+def baum_welch(initial: Hmm, sequences: Sequence[Array], iterations: int, prior_weight: float = 0.0) -> Hmm:
+    """Re-estimate until the likelihood settles. The initial emissions keep the share `prior_weight`."""
+    model, previous = initial, -np.inf
     for _ in range(iterations):
-        model, current = reestimate(model, sequences)
-        if current - previous < tolerance * abs(current):
+        fitted, current = reestimate(model, sequences)
+        model = replace(fitted, emission=fitted.emission + prior_weight * (initial.emission - fitted.emission))
+        if abs(current - previous) < _SETTLED * abs(current):
             break
         previous = current
     return model

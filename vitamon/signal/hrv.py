@@ -46,12 +46,14 @@ def interval_spectrum(interval_ms: Array) -> tuple[Array, Array]:
     time_s = np.cumsum(interval_ms) / 1000
     grid_s = np.arange(time_s[0], time_s[-1] + 1 / _SPECTRUM_RATE_HZ, 1 / _SPECTRUM_RATE_HZ)
     series = _quadratic_spline(time_s, interval_ms, grid_s)
-    length = len(series) // 2
+    lowest_hz = 2 * _SPECTRUM_RATE_HZ / (len(series) / 2)
+    # Half the run, rounded as NeuroKit2 does: one sample more can cost the last of three segments.
+    length = min(int(2 / lowest_hz * _SPECTRUM_RATE_HZ), len(series) // 2)
     window = np.hanning(length + 1)[:-1]
     segments = np.lib.stride_tricks.sliding_window_view(series - series.mean(), length)[:: length - length // 2]
     power = np.mean(np.abs(np.fft.rfft(segments * window, 2 * length)) ** 2, axis=0)
     frequency_hz = np.fft.rfftfreq(2 * length, 1 / _SPECTRUM_RATE_HZ)
-    shown = (frequency_hz >= 4 * _SPECTRUM_RATE_HZ / len(series)) & (frequency_hz <= 0.5)
+    shown = (frequency_hz >= lowest_hz) & (frequency_hz <= 0.5)
     return frequency_hz[shown], 2 * power[shown] / (_SPECTRUM_RATE_HZ * window @ window)
 
 

@@ -14,13 +14,14 @@ _BEAM = 12
 class Candidate:
     """`spread_s` is the expected error of `time_s`, and `period_s` the usual interval about then.
 
-    `stretch` changes at every gap in the input.
+    `presence` is the log odds that there is a pulse at all. `stretch` changes at every gap in the input.
     """
 
     time_s: float
     probability: float
     spread_s: float
     period_s: float
+    presence: float
     stretch: int
 
     @property

@@ -1,6 +1,6 @@
 """Training BayesHeart's two hidden Markov models. No labels are needed."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from vitamon.signal.hmm import Hmm, baum_welch
 from vitamon.training.recipe import Job
 
 _SEQUENCE_SAMPLES = 300
-# Chances of rising, minimum, maximum and falling. A rise opens with its minimum, a fall with its maximum.
-_RISE, _FALL = [0.75, 0.2, 0.02, 0.03], [0.03, 0.02, 0.15, 0.8]
+# Chances of rising, minimum, maximum and falling. Broad, so that a wiggle does not force a change of state.
+_RISE, _FALL = [0.6, 0.12, 0.08, 0.2], [0.2, 0.07, 0.08, 0.65]
 _NOTCH = [0.3, 0.25, 0.15, 0.3]
-_FLOOR = 1e-3
 
 
 def initial_model(states: int) -> Hmm:
@@ -30,10 +29,23 @@ def initial_model(states: int) -> Hmm:
 
 @dataclass(frozen=True)
 class BayesHeartRecipe:
-    iterations: int = 50
+    """`prior_weight` is the share that the initial emissions keep through training.
+
+    Each symbol all but fixes the next, so without it Baum-Welch ends with one state for each symbol, and
+    every wiggle starts a cycle.
+    """
+
+    iterations: int = 20
+    prior_weight: float = 0.75
     smoothing: int = 5
     method = "bayesheart"
     validates = False
+
+    def __post_init__(self) -> None:
+        if self.iterations < 1 or self.smoothing < 1 or not 0 < self.prior_weight < 1:
+            raise VitamonError(
+                "model.iterations and model.smoothing must be 1 or more, and model.prior_weight between 0 and 1"
+            )
 
     def unfit(self, item: Prepared) -> str | None:
         if item.kind is None:
@@ -45,16 +57,8 @@ class BayesHeartRecipe:
         for item in job.train:
             symbols = local_trends(smoothed(Covering().joined(item.clip).pulse, self.smoothing))
             sequences += np.array_split(symbols, 1 + len(symbols) // _SEQUENCE_SAMPLES)
-        if self.iterations < 1:
-            raise VitamonError("model.iterations must be at least 1")
         arrays: dict[str, Array] = {}
         for states in (2, 4):
-            model = baum_welch(initial_model(states), sequences, self.iterations)
-            # No symbol may be impossible, or one odd sample would rule out every path.
-            emission = (model.emission + _FLOOR) / (model.emission + _FLOOR).sum(axis=1, keepdims=True)
-            arrays |= {
-                f"start{states}": model.start,
-                f"transition{states}": model.transition,
-                f"emission{states}": emission,
-            }
+            model = baum_welch(initial_model(states), sequences, self.iterations, self.prior_weight)
+            arrays |= {f"{part}{states}": values for part, values in asdict(model).items()}
         write_model(job.folder / "model", self.method, {"smoothing": self.smoothing}, arrays, [], job.summary)

@@ -5,7 +5,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,11 @@ import torch
 from lightning_fabric.plugins import CheckpointIO
 from lightning_fabric.plugins.environments import LightningEnvironment
 from numpy.random import Generator
-from pytorch_lightning.callbacks import ModelCheckpoint, TQDMProgressBar
+from pytorch_lightning.callbacks import ModelCheckpoint
 from pytorch_lightning.loggers import CSVLogger
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, Dataset
+from tqdm import tqdm
 
 from vitamon.errors import VitamonError, reading
 from vitamon.io.atomic import new_file
@@ -28,6 +29,7 @@ from vitamon.training.recipe import Job, Schedule
 
 Draw = Callable[[Generator], Any]
 _VALIDATION_BATCHES = 6
+_OUR_OPTIONS = ("loader_workers", "step_limit")
 
 
 def _steps_per_epoch(steps: int) -> int:
@@ -98,6 +100,25 @@ class Learner(pl.LightningModule):
         return [optimizer], [{"scheduler": scheduler, "interval": "step"}]
 
 
+class _Progress(pl.Callback):
+    """One bar for the whole fit. Where standard error is a log, it is redrawn only twice a minute."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def on_train_start(self, trainer: pl.Trainer, _: pl.LightningModule) -> None:
+        seconds = 0.2 if sys.stderr.isatty() else 30
+        pace = {"mininterval": seconds, "maxinterval": seconds, "delay": seconds, "disable": not trainer.is_global_zero}
+        self._bar = tqdm(desc=self._name, total=trainer.max_steps, initial=trainer.global_step, unit="step", **pace)
+
+    def on_train_batch_end(self, trainer: pl.Trainer, *_: Any) -> None:  # type: ignore[override]
+        self._bar.set_postfix(trainer.progress_bar_metrics, refresh=False)
+        self._bar.update()
+
+    def on_train_end(self, *_: Any) -> None:
+        self._bar.close()
+
+
 class _SafeCheckpoints(CheckpointIO):
     """Written atomically, and read as tensors and plain values only."""
 
@@ -115,43 +136,51 @@ class _SafeCheckpoints(CheckpointIO):
         Path(path).unlink(missing_ok=True)
 
 
-def fit(name: str, learner: Learner, train: Draw, validation: Draw | None, job: Job) -> None:
-    """Train `learner.network` in place, keeping `name`'s checkpoint and curves under the job's folder."""
+def _trainer(options: Mapping[str, Any], **ours: Any) -> pl.Trainer:
     for library in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(library).setLevel(logging.ERROR)
-    options = {"accelerator": "auto", "devices": 1, **job.trainer}
-    if limit := options.pop("step_limit", None):
-        learner.schedule = replace(learner.schedule, steps=min(learner.schedule.steps, limit))
-    data = DrawnData(train, validation, learner.schedule.steps, job.seed, int(options.pop("loader_workers", 0)))
-    options["strategy"] = options.get("strategy") or ("auto" if options["devices"] == 1 else "ddp_spawn")
+    arguments = {"devices": 1, **{name: value for name, value in options.items() if name not in _OUR_OPTIONS}}
+    arguments["strategy"] = arguments.get("strategy") or ("auto" if arguments["devices"] == 1 else "ddp_spawn")
+    usual = {"gradient_clip_val": 1.0, "num_sanity_val_steps": 0, "enable_model_summary": False}
+    with reading("trainer", "settings for Lightning"), warnings.catch_warnings(action="ignore"):
+        # A fold is one task, even on a cluster, and starts its own processes.
+        return pl.Trainer(plugins=[_SafeCheckpoints(), LightningEnvironment()], **{**usual, **arguments}, **ours)
+
+
+def check_trainer(options: Mapping[str, Any]) -> None:
+    """Refuse settings that Lightning would, before the data is prepared."""
+    _trainer(options, logger=False, enable_checkpointing=False, max_steps=1, max_epochs=-1)
+    for name in _OUR_OPTIONS:
+        if not isinstance(options.get(name) or 0, int) or (options.get(name) or 0) < 0:
+            raise VitamonError(f"trainer.{name} must be a whole number")
+
+
+def fit(name: str, learner: Learner, train: Draw, validation: Draw | None, job: Job) -> None:
+    """Train `learner.network` in place, keeping `name`'s checkpoint and curves under the job's folder."""
+    steps = min(learner.schedule.steps, job.trainer.get("step_limit") or math.inf)
+    learner.schedule = replace(learner.schedule, steps=int(steps))
+    data = DrawnData(train, validation, learner.schedule.steps, job.seed, job.trainer.get("loader_workers") or 0)
     checkpoint = (job.folder / "checkpoints" / f"{name}.ckpt").resolve()
     saver = ModelCheckpoint(checkpoint.parent, name, save_on_train_epoch_end=True, enable_version_counter=False)
-    bar = [TQDMProgressBar(leave=False)] if sys.stderr.isatty() else []
-    with warnings.catch_warnings(action="ignore"):
-        with reading("trainer", "settings for Lightning"):
-            trainer = pl.Trainer(
-                max_steps=learner.schedule.steps,
-                max_epochs=-1,
-                reload_dataloaders_every_n_epochs=1,
-                use_distributed_sampler=False,
-                gradient_clip_val=1.0,
-                num_sanity_val_steps=0,
-                enable_model_summary=False,
-                enable_progress_bar=bool(bar),
-                callbacks=[saver, *bar],
-                logger=CSVLogger(job.folder / "curves", name, flush_logs_every_n_steps=1),
-                default_root_dir=job.folder,
-                # A fold is one task, even on a cluster, and starts its own processes.
-                plugins=[_SafeCheckpoints(), LightningEnvironment()],
-                **options,
-            )
-        environment = dict(os.environ)
-        try:
+    trainer = _trainer(
+        job.trainer,
+        max_steps=learner.schedule.steps,
+        max_epochs=-1,
+        reload_dataloaders_every_n_epochs=1,
+        use_distributed_sampler=False,
+        enable_progress_bar=False,
+        callbacks=[saver, _Progress(name)],
+        logger=CSVLogger(job.folder / "curves", name, flush_logs_every_n_steps=1),
+        default_root_dir=job.folder,
+    )
+    environment = dict(os.environ)
+    try:
+        with warnings.catch_warnings(action="ignore"):
             trainer.fit(
                 learner, datamodule=data, ckpt_path=checkpoint if checkpoint.exists() else None, weights_only=True
             )
-        finally:
-            # Spawning leaves its port and ranks behind, which the next fit must not inherit.
-            os.environ.clear()
-            os.environ.update(environment)
+    finally:
+        # Spawning leaves its port and ranks behind, which the next fit must not inherit.
+        os.environ.clear()
+        os.environ.update(environment)
     learner.network.cpu().eval()

@@ -17,19 +17,26 @@ from vitamon.networks.past import Past
 from vitamon.training.calibration import calibrated
 from vitamon.training.fitting import Learner, fit
 from vitamon.training.recipe import Job, Schedule, needs_beats
-from vitamon.training.windows import Windows, from_recording
+from vitamon.training.windows import NO_BEAT, Windows, from_recording
 
 
 def beat_loss(network: LiteNet, batch: dict[str, Any]) -> Tensor:
-    """Cross-entropy for "a beat is here", a Laplace likelihood for its time, and the period's error."""
-    logit, offset, log_spread, log_period = network.run(batch["groups"], Past(), Past())[:, network.delay :].unbind(2)
+    """Cross-entropy for a beat and for a pulse, a Laplace likelihood for the beat's time, and the period's error."""
+    outputs = network.run(batch["groups"], Past(), Past())[:, network.delay :]
+    logit, offset, log_spread, log_period, presence = outputs.unbind(2)
     true_offset, true_period, known = batch["targets"][:, : -network.delay].unbind(2)
+    alive = (true_offset.abs() < NO_BEAT).float()
     here = (BEAT_REACH + 0.5 - true_offset.abs()).clamp(0, 1)
-    finding = binary_cross_entropy_with_logits(logit, here, reduction="none")
-    spread = LEAST_SPREAD + log_spread.clamp(max=3).exp()
-    timing = (true_offset.abs() < BEAT_REACH + 1) * ((offset - true_offset).abs() / spread + spread.log())
-    rhythm = (true_offset.abs() < 50) * (log_period - true_period).abs()
-    return ((finding + 0.5 * timing + 0.3 * rhythm) * known).sum() / known.sum().clamp(min=1)
+    finding = binary_cross_entropy_with_logits(logit, here, 0.3 + 0.7 * alive, reduction="none")
+    sensing = binary_cross_entropy_with_logits(presence, alive, 2 - alive, reduction="none")
+    near = known * (true_offset.abs() < BEAT_REACH + 1)
+    spread, error = LEAST_SPREAD + log_spread.clamp(max=3).exp(), offset - true_offset
+    # A lag shared by a window's beats changes no interval, so it is mostly forgiven.
+    weights = near / spread.detach().square()
+    lag = (weights * error).sum(dim=1, keepdim=True) / (weights.sum(dim=1, keepdim=True) + 1e-6)
+    timing = near * ((error - 0.75 * lag).abs() / spread + spread.log())
+    rhythm = alive * (log_period - true_period).abs()
+    return ((finding + 0.3 * sensing + 0.5 * timing + 0.3 * rhythm) * known).sum() / known.sum().clamp(min=1)
 
 
 @dataclass(frozen=True)

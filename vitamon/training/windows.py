@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from vitamon.data.prepare import Prepared
-from vitamon.data.simulator.interference import face_noise
+from vitamon.data.simulator.interference import face_noise, key_frames
 from vitamon.data.simulator.noise import log_uniform
 from vitamon.data.simulator.traces import Trace, simulate_trace
 from vitamon.methods.lite.grid import RATE_HZ, capture_times, on_grid
@@ -17,7 +17,7 @@ from vitamon.signal.beats import local_median
 from vitamon.signal.matching import nearest
 
 SAMPLES = 512
-_FAR = 99.0
+NO_BEAT = 1e6  # the offset where there is no pulse
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ def trace_beats(trace: Trace) -> BeatSeries:
 
 def random_trace(rng: Generator, duration_s: float, regions: int = 1) -> Trace:
     source: Source = "face" if rng.random() < 0.6 else "fingertip"
-    return simulate_trace(rng, source, duration_s, regions=regions, alive=rng.random() > 0.13)
+    return simulate_trace(rng, source, duration_s, regions=regions, alive=rng.random() > 0.18)
 
 
 def targets(grid_s: Array, beats: BeatSeries) -> Array:
     """(samples, 3): samples to the nearest beat, the log of the period, and whether those are known."""
     if len(beats.time_s) == 0:
-        return np.tile([_FAR, 0, 1], (len(grid_s), 1))
+        return np.tile([NO_BEAT, 0, 1], (len(grid_s), 1))
     step_s = grid_s[1] - grid_s[0]
     closest = nearest(grid_s, beats.time_s)
     offset = (beats.time_s[closest] - grid_s) / step_s
@@ -78,12 +78,15 @@ def _varied(rng: Generator, example: Labelled, merged: bool) -> Labelled:
     if merged and count > 1:
         weights: Array = rng.uniform(0.3, 1, count) * (rng.random(count) < rng.uniform(0.5, 1.3)) + 1e-3
         regions = np.einsum("trc,r->tc", regions, weights / weights.sum())[:, None]
-    elif count > 1 and rng.random() < 0.1:
+    elif count > 1 and rng.random() < 0.25:
         regions = regions * (rng.permutation(count) < rng.integers(3, count))[:, None]
     grey = np.nanmax(np.ptp(regions, axis=2), initial=0) < 0.5
     if not grey and example.source == "face" and rng.random() < 0.3 and len(regions) < 3000:
         noise = face_noise(rng, example.time_s, np.array([150, 110, 90]), 1)
         regions = regions * np.exp(noise * log_uniform(rng, 1e-4, 1.2e-3))
+    if not grey and rng.random() < 0.15 and len(regions) < 3000:
+        strength = rng.normal(1, 0.4, (regions.shape[1], 1)) * log_uniform(rng, 3e-4, 2e-3)
+        regions = regions * np.exp(key_frames(rng, example.time_s)[:, None] * strength)
     gain = rng.uniform(0.7, 1.15) * np.exp(rng.normal(0, 0.06, 3) * (not grey))
     return Labelled(example.time_s, (regions * gain).astype(np.float32), example.beats, example.source)
 

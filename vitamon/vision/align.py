@@ -15,7 +15,7 @@ _SIZE = 32
 _Y, _X = (np.mgrid[:_SIZE, :_SIZE].astype(np.float32) + 0.5) / _SIZE - 0.5
 _FACE_WEIGHT = np.exp(-(((_X / 0.42) ** 2 + (_Y / 0.5) ** 2) ** 3)).ravel()
 _FACE_SHARE = _FACE_WEIGHT / _FACE_WEIGHT.sum()
-_SETTLED = 2e-4  # of the face's side
+_SETTLED = 1.5e-3  # of the face's side; a step this small leaves an error a tenth its size
 _MAX_STEP = 0.04
 _MAX_ITERATIONS = 6
 _SEARCH_BELOW = 0.85
@@ -24,13 +24,14 @@ _GOLDEN = 0.618034
 
 def _standardised(patch: Array) -> Array:
     values = cv2.GaussianBlur(shrink(patch, _SIZE), (3, 3), 0).ravel()
-    values = values - values @ _FACE_SHARE
-    return values / np.sqrt((values * values) @ _FACE_SHARE + np.float32(1e-6))
+    values -= values.dot(_FACE_SHARE)
+    values *= (likeness(values, values) + 1e-6) ** -0.5
+    return values
 
 
 def likeness(first: Array, second: Array) -> float:
     """Correlation of two standardised patches."""
-    return float((first * second) @ _FACE_SHARE)
+    return float((first * second).dot(_FACE_SHARE))
 
 
 class Aligner:
@@ -48,29 +49,31 @@ class Aligner:
 
     def follow(self, plane: Array, time_s: float) -> float:
         """Move the pose to this frame, and return how like the template the face is, up to 1."""
-        near = Neighbourhood(plane, self.pose, self.binning, 0.58)
+        near = Neighbourhood(plane, self.pose, self.binning, 0.55)
         self._sample(near)
         if likeness(self.appearance, self._template) < _SEARCH_BELOW:
             near = Neighbourhood(plane, self.pose, self.binning, 1.0)
             self._search(near)
             self._sample(near)
-        for iteration in range(_MAX_ITERATIONS):
+        learning = time_s >= self._learn_at_s
+        for _ in range(_MAX_ITERATIONS):
             step = (self._solver @ (self.appearance - self._template)).tolist()
             size = max(map(abs, step))
-            # The first step is always taken: a threshold on it would turn smooth motion into jumps.
-            if iteration and size < _SETTLED:
-                break
             x, y, grow, roll = (value * min(1, _MAX_STEP / (size + 1e-12)) for value in step)
             self.pose = self.pose @ np.array([[1 - grow, roll, -x], [-roll, 1 - grow, -y], [0, 0, 1]])
-            self._sample(near)
+            # Every step is taken, however small: a threshold would turn smooth motion into jumps.
+            self._sample(near, compare=size >= _SETTLED or learning)
+            if size < _SETTLED:
+                break
         score = likeness(self.appearance, self._template)
-        if time_s >= self._learn_at_s:
+        if learning:
             self._learn(time_s)
         return score
 
-    def _sample(self, near: Neighbourhood) -> None:
+    def _sample(self, near: Neighbourhood, compare: bool = True) -> None:
         self.patch = near.patch(self.pose, PATCH_PX)
-        self.appearance = _standardised(self.patch)
+        if compare:
+            self.appearance = _standardised(self.patch)
 
     def _search(self, near: Neighbourhood) -> None:
         """A coarse search, for motion beyond the reach of gradients."""

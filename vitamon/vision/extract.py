@@ -1,5 +1,6 @@
 """From any input to a clip."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -76,14 +77,15 @@ def _sampled(
         if count == 60 and fps is None and np.isnan(latest_s):
             raise VitamonError(f"{path}: it has no frame times; give the frame rate (--fps, or `fps`)")
         rough_s += min(step_s, 1.0) if step_s > 0 else (count > 0) / (fps or 30)
-        latest_s = frame.time_s if np.isfinite(frame.time_s) else latest_s
+        latest_s = frame.time_s if math.isfinite(frame.time_s) else latest_s
         sample = sampler.sample(frame, rough_s)
         stamps.append(np.array(frame.time_s, float))
         kinds.append(np.array([sample.source == kind for kind in _SOURCES]))
         regions.append(sample.regions)
         for view, spool in extra.items():
             spool.append(sample.views[view] if view in sample.views else views.missing(view))
-        problems.update([sample.problem] if sample.problem else [])
+        if sample.problem:
+            problems[sample.problem] += 1
 
     time_s = frame_clock(np.asarray(stamps.finish()), fps, path, warnings)
     seen = kinds.finish()

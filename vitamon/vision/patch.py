@@ -24,41 +24,55 @@ def side_of(pose: Array) -> float:
     return math.hypot(pose[0, 0], pose[1, 0])
 
 
+def _binned(pixels: Array, binning: int) -> Array:
+    """Means of squares, in float32. Rows are summed first, as whole numbers where they are 8-bit."""
+    if binning == 1:
+        return pixels.astype(np.float32)
+    rows = len(pixels) // binning
+    sums = np.add.reduce(pixels.reshape(rows, binning, -1), 1, np.uint16 if pixels.itemsize == 1 else np.float32)
+    return (sums.astype(np.float32).reshape(-1, binning) @ _mean_weights(binning)).reshape(rows, -1)
+
+
 @cache
-def _from_patch(size: int, span: float) -> Array:
-    start = (0.5 / size - 0.5) * span
-    return np.array([[span / size, 0, start], [0, span / size, start], [0, 0, 1]])
+def _mean_weights(binning: int) -> Array:
+    return np.full(binning, binning**-2, np.float32)
+
+
+def _bin_range(centre: float, radius: float, bin_px: int, bins: int) -> tuple[int, int]:
+    """Bins keep to one grid over the frame, so that they do not shift as the face moves."""
+    low = min(max(int((centre - radius) / bin_px) - 1, 0), bins - 1)
+    return low, max(min(int((centre + radius) / bin_px) + 2, bins), low + 1)
 
 
 class Neighbourhood:
-    """The part of one plane around a face, binned so that every pixel counts towards a patch.
+    """The part of a plane around a face, binned so that every pixel counts towards a patch.
 
-    `subsampling` is how many frame pixels one of the plane's covers, across and down.
+    `reach` is in face sides from the centre. `subsampling` is how many frame pixels one of the plane's
+    covers, across and down. Plain floats are used where NumPy's would cost more than the pixels do.
     """
 
     def __init__(
         self, plane: Array, pose: Array, binning: int, reach: float, subsampling: tuple[int, int] = (1, 1)
     ) -> None:
-        radius = reach * (abs(pose[0, 0]) + abs(pose[1, 0]))
-        bounds = []
-        for centre, step, length in zip(pose[:2, 2].tolist(), subsampling, plane.shape[::-1], strict=True):
-            # Bins keep to one grid over the frame, so that they do not shift as the face moves.
-            bins = length // binning
-            low = min(max(int((centre - radius) / step / binning) - 1, 0), bins - 1)
-            bounds.append((low, max(min(int((centre + radius) / step / binning) + 2, bins), low + 1)))
-        (left, right), (top, bottom) = bounds
-        pixels = plane[top * binning : bottom * binning, left * binning : right * binning].astype(np.float32)
-        if binning > 1:
-            pixels = cv2.resize(pixels, (right - left, bottom - top), interpolation=cv2.INTER_AREA)
-        self._pixels = pixels
-        self._from_frame = np.array(
-            [[1 / (binning * subsampling[0]), 0, -left - 0.5], [0, 1 / (binning * subsampling[1]), -top - 0.5]]
-        )
+        (a, _, x), (b, _, y), _ = pose.tolist()
+        radius, across, down = reach * (abs(a) + abs(b)), binning * subsampling[0], binning * subsampling[1]
+        left, right = _bin_range(x, radius, across, plane.shape[1] // binning)
+        top, bottom = _bin_range(y, radius, down, plane.shape[0] // binning)
+        self._pixels = _binned(plane[top * binning : bottom * binning, left * binning : right * binning], binning)
+        self._grid = (across, down, left + 0.5, top + 0.5)
 
     def patch(self, pose: Array, size: int, span: float = 1.0) -> Array:
         """(size, size) samples of the square that is `span` face sides wide."""
-        matrix = self._from_frame @ pose @ _from_patch(size, span)
-        return cv2.warpAffine(self._pixels, matrix, (size, size), flags=_WARP, borderMode=cv2.BORDER_REPLICATE)
+        (a, b, x), (c, d, y), _ = pose.tolist()
+        across, down, left, top = self._grid
+        step, first = span / size, (0.5 / size - 0.5) * span
+        matrix = np.array(
+            [
+                [a * step / across, b * step / across, ((a + b) * first + x) / across - left],
+                [c * step / down, d * step / down, ((c + d) * first + y) / down - top],
+            ]
+        )
+        return cv2.warpAffine(self._pixels, matrix, (size, size), None, _WARP, cv2.BORDER_REPLICATE)
 
 
 def shrink(patch: Array, size: int) -> Array:

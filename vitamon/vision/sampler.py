@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from vitamon.io.frame import Frame
@@ -65,22 +66,23 @@ class Sampler:
 
     def _fingertip(self, frame: Frame, thumb: Array) -> Sample:
         extra = {"quarter": views.quarter_mean(frame)} if "quarter" in self._wanted else {}
-        return Sample("fingertip", views.grid_means(thumb, _QUARTERS, _QUARTERS), extra)
+        return Sample("fingertip", views.grid_means(cv2.split(thumb), _QUARTERS, _QUARTERS), extra)
 
     def _face(self, frame: Frame, face: Aligner, time_s: float) -> Sample:
-        picture = views.face_picture(frame, face)
+        planes = views.face_planes(frame, face)
         extra = {}
         for view in self._wanted:
             match views.picture_view(view) or view:
                 case "central":
-                    extra[view] = views.grid_means(picture, (0.0, 1.0), (0.2, 0.8))[0]
+                    extra[view] = frame.convert(views.grid_means(planes, (0.0, 1.0), (0.2, 0.8)))[0]
                 case "smoothed":
                     if self._trailing is None or self._trailing.face is not face:
                         self._trailing = views.TrailingBox(face, time_s)
                     extra[view] = self._trailing.mean(frame, time_s)
                 case ("face", int(size)):
-                    same = size == len(picture)
-                    extra[view] = views.green_picture(picture if same else views.face_picture(frame, face, size))
+                    fine = planes if size <= len(planes[0]) else views.face_planes(frame, face, size)
+                    extra[view] = views.green_picture(frame, fine, size)
                 case ("frame", int(size)):
-                    extra[view] = views.green_picture(views.frame_picture(frame, size))
-        return Sample("face", views.grid_means(picture, views.ROW_EDGES, views.COLUMN_EDGES), extra, face.pose)
+                    extra[view] = views.green_picture(frame, frame.planes, size)
+        regions = frame.convert(views.grid_means(planes, views.ROW_EDGES, views.COLUMN_EDGES))
+        return Sample("face", regions, extra, face.pose)

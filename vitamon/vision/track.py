@@ -60,7 +60,7 @@ class FaceTracker:
         if face.follow(plane, time_s) < _LOST_BELOW or not self._in_frame(face):
             self.face, self._search_at_s, self._failures = None, time_s, 0
             return None
-        self._last_seen = np.array([*face.pose[:2, 2], side_of(face.pose)])
+        self._last_seen = np.array([*face.pose[:2, 2].tolist(), side_of(face.pose)])
         if time_s >= self._census_at_s:
             self._count_others(self._all_faces(plane, _SEARCH_PX[0]), self._last_seen, time_s)
         if time_s >= self._confirm_at_s and not self._confirm(face, plane, time_s):
@@ -68,9 +68,9 @@ class FaceTracker:
         return face
 
     def _in_frame(self, face: Aligner) -> bool:
-        side, centre = side_of(face.pose), face.pose[:2, 2]
-        margin = min(*centre, *(self._shape[::-1] - centre))
-        return bool(margin > 0.25 * side and side > 16 and face.pose[0, 0] > 0.5 * side)
+        (upright, _, x), (_, _, y), _ = face.pose.tolist()
+        side, margin = side_of(face.pose), min(x, y, self._shape[1] - x, self._shape[0] - y)
+        return margin > 0.25 * side and side > 16 and upright > 0.5 * side
 
     def _all_faces(self, plane: Array, longest_px: int) -> Array:
         scale = min(1.0, longest_px / max(plane.shape))

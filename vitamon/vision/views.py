@@ -9,6 +9,7 @@
 """
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
 import cv2
@@ -17,7 +18,7 @@ import numpy as np
 from vitamon.io.frame import Frame
 from vitamon.records import Array
 from vitamon.vision.align import Aligner
-from vitamon.vision.patch import PATCH_PX, Neighbourhood, shrink, side_of
+from vitamon.vision.patch import PATCH_PX, Neighbourhood, side_of
 
 COLOUR_VIEWS = ("central", "smoothed", "quarter")
 REGIONS = 16
@@ -26,7 +27,6 @@ ROW_EDGES = (0.0, 0.28, 0.47, 0.72, 1.0)
 COLUMN_EDGES = (0.125, 0.3125, 0.5, 0.6875, 0.875)
 # Green pictures are 16-bit with 8 fractional bits, since the pulse is under one level; 0 is a gap.
 PICTURE_SCALE = 256
-_FACE_PX = PATCH_PX // 2
 _PICTURE = re.compile(r"(face|frame)([1-9][0-9]{0,2})")
 
 
@@ -49,35 +49,30 @@ def _band_weights(edges: tuple[float, ...], size: int) -> Array:
     return (overlap / overlap.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def grid_means(picture: Array, row_edges: tuple[float, ...], column_edges: tuple[float, ...]) -> Array:
-    """(cells, 3) means of a square (size, size, 3) picture, row by row."""
-    size = len(picture)
-    rows = (_band_weights(row_edges, size) @ picture.reshape(size, -1)).reshape(-1, size, 3)
-    return (_band_weights(column_edges, size) @ rows).reshape(-1, 3)
+def grid_means(planes: Sequence[Array], row_edges: tuple[float, ...], column_edges: tuple[float, ...]) -> Array:
+    """(cells, planes) means of square planes, row by row."""
+    means = [_band_weights(row_edges, len(p)).dot(p).dot(_band_weights(column_edges, len(p)).T) for p in planes]
+    return np.array(means).reshape(len(planes), -1).T
 
 
-def face_picture(frame: Frame, face: Aligner, size: int = _FACE_PX) -> Array:
-    """(size, size, 3) RGB of the tracked square."""
+def face_planes(frame: Frame, face: Aligner, size: int = PATCH_PX) -> list[Array]:
+    """The tracked square in each of the frame's planes: `size` wide in the first, and less where subsampled."""
     luma = frame.planes[0]
-    if size <= _FACE_PX:
-        planes, binning = [shrink(face.patch, size)], face.binning
+    if size <= PATCH_PX:
+        planes, binning, size = [face.patch], face.binning, PATCH_PX
     else:
         binning = max(1, int(side_of(face.pose) / size))
         planes = [Neighbourhood(luma, face.pose, binning, 0.5).patch(face.pose, size)]
     for plane in frame.planes[1:]:
         steps = (round(luma.shape[1] / plane.shape[1]), round(luma.shape[0] / plane.shape[0]))
-        near = Neighbourhood(plane, face.pose, binning, 0.5, steps)
-        planes.append(shrink(near.patch(face.pose, max(size, PATCH_PX // steps[0])), size))
-    return frame.convert(cv2.merge(planes))
+        planes.append(Neighbourhood(plane, face.pose, binning, 0.5, steps).patch(face.pose, size // steps[0]))
+    return planes
 
 
-def frame_picture(frame: Frame, size: int) -> Array:
-    planes = [cv2.resize(p.astype(np.float32), (size, size), interpolation=cv2.INTER_AREA) for p in frame.planes]
-    return frame.convert(cv2.merge(planes))
-
-
-def green_picture(rgb: Array) -> Array:
-    return (rgb[..., 1] * PICTURE_SCALE + 0.5).clip(1, 65535).astype(np.uint16)
+def green_picture(frame: Frame, planes: Sequence[Array], size: int) -> Array:
+    """(size, size) from planes in the frame's own colours."""
+    resized = [cv2.resize(plane.astype(np.float32), (size, size), interpolation=cv2.INTER_AREA) for plane in planes]
+    return (frame.convert(cv2.merge(resized))[..., 1] * PICTURE_SCALE + 0.5).clip(1, 65535).astype(np.uint16)
 
 
 def quarter_mean(frame: Frame) -> Array:

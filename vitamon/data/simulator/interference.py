@@ -16,6 +16,8 @@ def key_frames(rng: Generator, time_s: Array) -> Array:
     group, place = np.divmod(np.arange(len(time_s)) + rng.integers(length), length)
     shape = np.exp(-place / (length * log_uniform(rng, 0.03, 2)))
     direction = rng.normal(0, 1) + rng.normal(0, 0.7, 2) @ _CHROMA
+    if rng.random() < 0.4:  # drifting to green or to magenta, which is the pulse's own colour
+        direction = rng.choice([-1.3, 1.3]) * np.array([0.3, 1, 0.6]) + rng.normal(0, 0.3, 3)
     sizes = direction * (1 + rng.normal(0, 0.3, (group[-1] + 1, 1))) + rng.normal(
         0, rng.uniform(0, 0.6), (group[-1] + 1, 3)
     )

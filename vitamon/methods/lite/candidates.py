@@ -18,7 +18,7 @@ class CandidateFinder:
 
     def __init__(self, delay: int) -> None:
         self._delay = delay
-        self._outputs = np.tile([-20.0, 0, 0, 0], (2 * _REACH, 1))
+        self._outputs = np.tile([-20.0, 0, 0, 0, 0], (2 * _REACH, 1))
         self._seen = np.zeros(2 * _REACH, bool)
         self._first = -2 * _REACH  # the sample that the first kept output is about
         self._stretch = 0
@@ -36,7 +36,7 @@ class CandidateFinder:
         count = len(self._outputs) - 2 * _REACH
         if count <= 0:
             return []
-        logit, offset, log_spread, log_period = self._outputs.T
+        logit, offset, log_spread, log_period, presence = self._outputs.T
         seen = self._seen[: len(logit)]
         probability = seen / (1 + np.exp(-logit.clip(-20, 20)))
         spread = LEAST_SPREAD + np.exp(log_spread.clip(-10, 3))
@@ -52,7 +52,16 @@ class CandidateFinder:
             at, chance, error, period = (np.array(votes) @ weights / weights.sum()).tolist()
             at = min(max(at, near[1] - 2), near[1] + 2)
             time_s = start_s + (self._first + at) / RATE_HZ
-            found.append(Candidate(float(time_s), chance, error / RATE_HZ, float(np.exp(period)), int(stretch[row])))
+            found.append(
+                Candidate(
+                    float(time_s),
+                    chance,
+                    error / RATE_HZ,
+                    float(np.exp(period)),
+                    float(presence[near[1]]),
+                    int(stretch[row]),
+                )
+            )
         self._outputs, self._seen = self._outputs[count:], self._seen[count:]
         self._first, self._stretch = self._first + count, int(stretch[-1])
         return found

@@ -34,7 +34,7 @@ class Witness:
         self._recent.append(candidate)
         recent = [item.log_odds for item in self._recent if candidate.time_s - item.time_s < 10]
         context = sum(recent) / len(recent)
-        beat = (candidate.log_odds, math.log(30 * candidate.spread_s), context)
+        beat = (candidate.log_odds, math.log(30 * candidate.spread_s), context, min(candidate.presence, 3))
         interval = None
         if last and last.stretch == candidate.stretch and candidate.time_s - last.time_s <= 2:
             surprise = interval_surprise(last, candidate)
@@ -48,6 +48,7 @@ class Witness:
                 min(abs(surprise), 0.4),
                 max(surprise - 0.35, 0),
                 self._passed_over,
+                beat[-1],
             )
         self._passed_over = 0.0
         return Evidence(candidate, beat, interval)

@@ -28,14 +28,14 @@ class Decoding:
 
     delay: int
     memory: int
-    beat_weights: Sequence[float] = (1.0, 0.0, 0.0, 0.5)
-    interval_weights: Sequence[float] = (1.0, 0.0, 0.0, 0.0, 0.0, -20.0, 0.0, 0.5)
+    beat_weights: Sequence[float] = (1.0, 0.0, 0.0, 0.0, 0.5)
+    interval_weights: Sequence[float] = (1.0, 0.0, 0.0, 0.0, 0.0, -20.0, 0.0, 0.0, 0.5)
     steady_clock: bool = True
     rhythm_weight: float = 1.0
     lag_s: float = 0.45
     least_beat_confidence: float = 0.5
-    least_interval_confidence: float = 0.7
-    least_pulse_odds: float = 0.8
+    least_interval_confidence: float = 0.6
+    least_presence: float = 1.5
 
 
 class EvidenceStream:
@@ -90,9 +90,9 @@ class Judge:
 
 
 def pulse_doubt(decoding: Decoding, candidates: Sequence[Candidate]) -> str | None:
-    """Noise now and then looks like a beat or two. A pulse has some that are beyond doubt."""
-    odds = sorted(candidate.log_odds for candidate in candidates)
-    return None if odds and np.mean(odds[len(odds) // 2 :]) >= decoding.least_pulse_odds else _WEAK
+    """Noise now and then looks like a beat or two, so the network's sense of a pulse is averaged over them all."""
+    presence = [candidate.presence for candidate in candidates]
+    return None if presence and np.mean(presence) >= decoding.least_presence else _WEAK
 
 
 def timing_jitter_ms(candidates: Sequence[Candidate]) -> float:

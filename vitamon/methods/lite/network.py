@@ -5,7 +5,7 @@ import numpy as np
 from vitamon.methods.graphs import Graph
 from vitamon.records import Array
 
-OUTPUTS = 4
+OUTPUTS = 5
 _LARGEST_CHUNK = 600
 
 
@@ -22,7 +22,7 @@ class Runner:
         self._answered = 0
 
     def push(self, samples: Array, last: bool = False) -> Array:
-        """(samples, 4) outputs for (regions, samples, 3). A graph of fixed length may hold some back."""
+        """(samples, 5) outputs for (regions, samples, 3). A graph of fixed length may hold some back."""
         padded = np.pad(samples, ((0, self._slots - len(samples)), (0, 0), (0, 0)))
         self._waiting = np.concatenate([self._waiting, padded], axis=1)
         outputs = [np.empty((0, OUTPUTS), np.float32)]

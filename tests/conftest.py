@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+# Two test processes share two cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+
+from tests.support import Result, film_face, needs
+from vitamon.cli.main import main
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory):
+    """One cache for all test processes, and never the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["VITAMON_CACHE"] = str(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("VITAMON_REAL_DATA", "unset"))
+    needs(folder.is_dir(), "the real recordings: set VITAMON_REAL_DATA (see docs/real-data.md)")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def face(tmp_path_factory):
+    """A 12 s simulated face with a strong pulse."""
+    return film_face(tmp_path_factory.mktemp("face") / "face.mp4")
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Runs `vitamon ...` in this process, where an uncaught exception fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Result(status, *capfd.readouterr())
+
+    return run

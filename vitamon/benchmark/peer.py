@@ -1,0 +1,64 @@
+"""open-rppg, run in an environment of its own and scored like our methods."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.benchmark.processes import Cost, cost
+from vitamon.data.prepare import Prepared
+from vitamon.evaluation.scores import Row, score
+from vitamon.evaluation.summary import averages
+from vitamon.io.stored import read_arrays
+from vitamon.methods.registry import DEFAULT_METHOD, load_method
+from vitamon.methods.verdict import conclude, run_method
+from vitamon.records import Array, Estimate
+from vitamon.signal.beats import join, plausible_beats
+from vitamon.signal.filters import band_pass
+from vitamon.signal.peaks import pick_peaks
+from vitamon.signal.resample import uniform_stretches
+
+_DRIVER = """
+import os, sys
+import numpy, rppg
+model = rppg.Model()
+for number, video in enumerate(sys.argv[2:]):
+    model.process_video(video)
+    pulse, time_s = model.bvp()
+    numpy.savez(os.path.join(sys.argv[1], str(number)), pulse=numpy.array(pulse, float), time_s=numpy.array(time_s, float))
+os._exit(0)
+"""
+
+
+def peer_pulses(python: str, videos: Sequence[Path]) -> tuple[list[dict[str, Array]], Cost]:
+    with tempfile.TemporaryDirectory() as scratch:
+        spent = cost([python, "-c", _DRIVER, scratch, *map(str, videos)])
+        return [read_arrays(Path(scratch) / f"{number}.npz") for number in range(len(videos))], spent
+
+
+def _estimate(pulse: Array, time_s: Array) -> Estimate:
+    """It reports no beat times, so its pulse goes through the peak picking that `pos` uses."""
+    # Below 30 fps it repeats frames, and with them their times; its own samples are evenly spaced.
+    even_s = np.linspace(time_s[0], time_s[-1], len(time_s)) if len(time_s) else time_s
+    stretches = uniform_stretches(even_s, pulse, 30.0, 2.0) if len(time_s) else ()
+    return Estimate(
+        beats=join([plausible_beats(pick_peaks(t, band_pass(wave, 30.0, (0.65, 3.5)))) for t, wave in stretches])
+    )
+
+
+def against_peer(python: str, items: Sequence[Prepared]) -> list[Row]:
+    """Both on the same videos, by condition."""
+    ours = load_method(DEFAULT_METHOD)
+    scores: dict[str, list[Row]] = {DEFAULT_METHOD: [], "open-rppg": []}
+    for item, output in zip(items, peer_pulses(python, [item.recording.input for item in items])[0], strict=True):
+        scores[DEFAULT_METHOD].append(score(item, *run_method("", DEFAULT_METHOD, ours, item.clip)).row)
+        estimate = _estimate(**output)
+        scores["open-rppg"].append(
+            score(item, conclude("", "open-rppg", item.clip, estimate), estimate, gate=False).row
+        )
+    return [
+        {"condition": condition, "method": name, **averages([row for row in rows if row["condition"] == condition])}
+        for condition in sorted({item.recording.condition for item in items})
+        for name, rows in scores.items()
+    ]

@@ -1,0 +1,67 @@
+"""Two hundred inputs without a pulse."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from vitamon.data.simulator.camera import Camera, encode, exposure, frame_times, through_sensor
+from vitamon.data.simulator.faces import SKIN_TONES, mottle
+from vitamon.data.simulator.noise import drift, flicker, log_uniform
+from vitamon.data.simulator.recording import Setting, draw_person, film
+from vitamon.evaluation.scores import Row
+from vitamon.methods.registry import load_method
+from vitamon.methods.verdict import run_method
+from vitamon.records import Array, Clip
+from vitamon.vision.extract import load_clip, trace_clip
+
+KINDS = ("still photo", "waved photo", "photo in flickering light", "uncovered lens", "noise")
+_SEED, _SECONDS = 7002, 15.0
+
+
+def _room(rng: Generator, camera: Camera, time_s: Array) -> Iterator[Array]:
+    """A blurred scene or a bare wall, some of them in flickering light."""
+    scene = (
+        rng.uniform(40, 200)
+        * rng.uniform(0.7, 1.2, 3)
+        * (1 + rng.uniform(0, 0.3) * mottle(rng, (camera.height, camera.width, 3), 4))
+    )
+    gains = exposure(rng, camera, time_s) * (1 + rng.choice([0, 0.02]) * flicker(rng, time_s)[:, None])
+    return ((scene * gain).astype(np.float32) for gain in gains)
+
+
+def pulseless_clip(kind: str, number: int, scratch: Path) -> Clip:
+    rng = np.random.default_rng([_SEED, KINDS.index(kind), number])
+    camera = Camera(
+        160, 128, rng.choice([15, 30]), quality=int(rng.integers(12, 24)), key_interval_s=rng.choice([0.5, 1, 2])
+    )
+    time_s, video = frame_times(rng, camera, _SECONDS), scratch / "pulseless.mp4"
+    if kind == "noise":
+        colour = np.array([(170, 120, 100), (210, 30, 10), (120, 120, 120)][number % 3])
+        noise = drift(rng, len(time_s), camera.fps, log_uniform(rng, 0.1, 30), rng.uniform(0.5, 1.5), (4,))
+        return trace_clip(
+            time_s, colour * (1 + log_uniform(rng, 5e-4, 0.02) * (noise[:, :3] + rng.uniform(0, 3) * noise[:, 3:]))
+        )
+    if kind == "uncovered lens":
+        encode(video, camera, time_s, through_sensor(rng, camera, _room(rng, camera, time_s), 380))
+    else:
+        pulsing = log_uniform(rng, 0.003, 0.05) * ("flicker" in kind)
+        setting = Setting("waved" if "waved" in kind else "still", alive=False, flicker=pulsing, camera=camera)
+        film(rng, draw_person(rng, list(SKIN_TONES)[number % len(SKIN_TONES)]), setting, _SECONDS, video)
+    return load_clip(video)
+
+
+def false_alarms(model: Path | None, each: int = 40) -> list[Row]:
+    methods = {"vitamon-lite": load_method("vitamon-lite", model), "pos": load_method("pos")}
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for kind in KINDS:
+            clips = [pulseless_clip(kind, number, Path(scratch)) for number in range(each)]
+            rated = {
+                name: sum(run_method("", name, m, clip)[0].status == "ok" for clip in clips)
+                for name, m in methods.items()
+            }
+            rows.append({"case": kind, "inputs": each, **rated})
+    return rows

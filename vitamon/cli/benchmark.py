@@ -1,0 +1,83 @@
+"""`vitamon benchmark`: the figures in docs/ that no `evaluate` run gives."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from vitamon.benchmark import pulseless, speed, traces
+from vitamon.benchmark.peer import against_peer
+from vitamon.benchmark.spectra import spectra
+from vitamon.benchmark.streaming import streamed
+from vitamon.cli.main import MEASURED
+from vitamon.cli.studies import prepared
+from vitamon.cli.tables import print_table
+from vitamon.data.prepare import Prepared, Settings
+from vitamon.errors import VitamonError
+from vitamon.io.manifest import read_manifest
+
+_SCORES = ("ibi_mae_ms", "coverage", "wrong", "hr_mae_bpm", "measured", "recordings")
+
+
+def _study(manifest: Path | None) -> list[Prepared]:
+    if manifest is None:
+        raise VitamonError("this benchmark needs --study MANIFEST")
+    items = prepared(read_manifest(manifest, []), Settings()).used
+    if not items:
+        raise VitamonError(f"{manifest}: no recording can be used")
+    if any(item.recording.simulated for item in items):
+        print("simulated study:")
+    return items
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("vitamon benchmark", description="Prints Markdown tables.")
+    parser.add_argument(
+        "what",
+        nargs="?",
+        default="speed",
+        choices=("speed", "methods", "graphs", "peer", "traces", "ablation", "pulseless", "monitor", "spectra"),
+    )
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="bundles for graphs, videos for spectra")
+    parser.add_argument("--study", type=Path, metavar="MANIFEST", help="for peer, ablation, monitor and spectra")
+    parser.add_argument("--peer", metavar="PYTHON", help="the Python of an environment with open-rppg installed")
+    parser.add_argument("--model", type=Path, metavar="DIR", help="a vitamon-lite model or bundle; default: shipped")
+    return parser
+
+
+def run(argv: Sequence[str]) -> int:
+    args = _parser().parse_intermixed_args(argv)
+    match args.what:
+        case "speed":
+            print_table(speed.command_speed(args.peer))
+        case "methods":
+            print_table(speed.method_speed())
+        case "graphs":
+            print_table(speed.graph_speed(args.paths))
+        case "peer":
+            if not args.peer:
+                raise VitamonError("this benchmark needs --peer PYTHON")
+            print_table(against_peer(args.peer, _study(args.study)), ("condition", "method", *_SCORES))
+        case "traces":
+            print("simulated traces:")
+            rows = [
+                *traces.in_noise(args.model),
+                *traces.extremes(args.model, "face"),
+                *traces.extremes(args.model, "fingertip"),
+            ]
+            print_table(rows, ("case", *_SCORES, "off_by_a_tenth", "recordings_with_hrv", "rmssd_slope"))
+            print_table(traces.reliability(args.model, traces.noisy_faces()))
+        case "ablation":
+            if not args.study:
+                print("simulated noisy face traces:")
+            print_table(
+                traces.ablation(args.model, _study(args.study) if args.study else traces.noisy_faces()),
+                ("case", *_SCORES),
+            )
+        case "pulseless":
+            print("simulated inputs without a pulse that were given a heart rate:")
+            print_table(pulseless.false_alarms(args.model))
+        case "monitor":
+            print_table(streamed(_study(args.study), args.model))
+        case "spectra":
+            print_table(spectra(args.paths, [item.clip for item in _study(args.study)] if args.study else []))
+    return MEASURED
