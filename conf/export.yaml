@@ -5,7 +5,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 output_dir: outputs/export/${now:%Y-%m-%d_%H-%M-%S}
-model: null  # vitamon-lite (the default), vitamon, ica-knn or ica-linear; or a trained model's folder
+model_name: null  # given as model=...: vitamon-lite (the default), vitamon, ica-knn or ica-linear; or a trained model's folder
 model_dir: null  # a trained model's folder; null: the shipped weights
 formats: null  # [onnx], [tflite] or both; null: both, or ONNX alone without the extra `tflite`
 quantize: false  # 8-bit weights

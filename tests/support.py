@@ -159,7 +159,7 @@ def write_video(
             packets += stream.encode(frame)
         for number, packet in enumerate([*packets, *stream.encode()]):
             if restamp:
-                packet.pts, packet.dts = restamp(number, packet.pts), number
+                packet.pts, packet.dts = 100 + restamp(number, packet.pts), number
             container.mux(packet)
     return path
 

@@ -19,7 +19,7 @@ CONTRACT = {
     "vitamon-lite": ("fingertip", 1, 10),
     "vitamon": ("video", 2, 25),
     "ica": ("face", 2, None),
-    "ica-knn": ("face", 5, None),
+    "ica-knn": ("face", 6, None),  # six of its nine features come from the two components that hold only noise
     "ica-linear": ("face", 3, None),
     "heart-rate-spy": ("face", 2, 30),
     "bayesheart": ("fingertip", 1, 15),

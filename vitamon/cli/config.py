@@ -17,7 +17,7 @@ from vitamon.errors import VitamonError
 
 # Values taken as typed. Hydra would split them at commas, and trip on `=` or an accent, or turn 007 into 7.
 _LITERAL = re.compile(
-    r"(\+{0,2}(?:output_dir|model|model_dir|cache_dir|detector|\w+\.(?:path|init|portraits|rhythms|subject)))=(.*)",
+    r"(\+{0,2}(?:output_dir|model_name|model_dir|cache_dir|detector|\w+\.(?:path|init|portraits|rhythms|subject)))=(.*)",
     re.DOTALL,
 )
 _SEPARATORS = {"model": ("-", "_"), "method": ("_", "-"), "data": ("-", "_")}
@@ -30,13 +30,15 @@ def conf_folder() -> Path:
 
 
 def _groups(name: str) -> dict[str, list[str]]:
-    """The choices in each config group. `export` has no groups: its `model` is a name or a folder."""
+    """The choices in each config group. `export` has none."""
     folders = [folder for folder in conf_folder().iterdir() if folder.is_dir() and name != "export"]
     return {folder.name: sorted(file.stem for file in folder.glob("*.yaml")) for folder in folders}
 
 
 def _as_hydra_reads(name: str, argument: str) -> str:
     key, _, value = argument.partition("=")
+    if (name, key) == ("export", "model"):  # which Hydra would take for the config group
+        key, argument = "model_name", f"model_name={value}"
     if key in _SEPARATORS and key in _groups(name):
         return f"{key}={value.lower().replace(*_SEPARATORS[key])}"
     if not _LITERAL.fullmatch(argument) or value == "null" or value[:1] in ("'", '"'):

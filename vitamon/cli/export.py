@@ -30,7 +30,7 @@ def _formats(asked: object) -> list[Runtime]:
 
 
 def export(cfg: DictConfig) -> None:
-    given, folder = str(cfg.model or ""), Path(cfg.model_dir) if cfg.model_dir else None
+    given, folder = str(cfg.model_name or ""), Path(cfg.model_dir) if cfg.model_dir else None
     name = given.replace("_", "-")
     if name and name not in METHODS and Path(given).is_dir():
         name, folder = "", Path(given)

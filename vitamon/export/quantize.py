@@ -30,11 +30,11 @@ def quantize_onnx(content: bytes) -> bytes:
     for tensor in [t for t in graph.initializer if t.name in kernels and np.prod(t.dims) >= LEAST_ELEMENTS]:
         name, weights = tensor.name, numpy_helper.to_array(tensor)
         scale = np.abs(weights).max(axis=tuple(range(1, weights.ndim)), keepdims=True).clip(1e-30) / np.float32(127)
-        tensor.CopyFrom(numpy_helper.from_array(np.round(weights / scale).astype(np.int8), f"{name}q"))
-        graph.initializer.append(numpy_helper.from_array(scale, f"{name}s"))
+        tensor.CopyFrom(numpy_helper.from_array(np.round(weights / scale).astype(np.int8), f"{name}.q"))
+        graph.initializer.append(numpy_helper.from_array(scale, f"{name}.s"))
         # Cast and Mul fold into plain weights on loading, where DequantizeLinear would run at every call.
-        graph.node.insert(0, helper.make_node("Mul", [f"{name}f", f"{name}s"], [name]))
-        graph.node.insert(0, helper.make_node("Cast", [f"{name}q"], [f"{name}f"], to=onnx.TensorProto.FLOAT))
+        graph.node.insert(0, helper.make_node("Mul", [f"{name}.f", f"{name}.s"], [name]))
+        graph.node.insert(0, helper.make_node("Cast", [f"{name}.q"], [f"{name}.f"], to=onnx.TensorProto.FLOAT))
     return model.SerializeToString()
 
 

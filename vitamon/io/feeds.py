@@ -16,7 +16,7 @@ from vitamon.io.frame import Frame
 
 def camera_frames(index: int) -> Iterator[Frame]:
     """Stamped by the driver where it gives capture times, else on arrival. Times start at 0."""
-    cv2.setLogLevel(0)
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     camera = cv2.VideoCapture(index)
     try:
         if not camera.isOpened():

@@ -17,6 +17,8 @@ from vitamon.vision.views import PICTURE_SCALE
 RATE_HZ = 15.0
 _CHUNK_VALUES = 2**22
 _EDGE_FRAMES = 2
+# Timing error for each frame by which phase 2's three answers disagree, as found on simulated faces.
+_JITTER_MS = 180.0
 
 
 def stretches(clip: Clip) -> list[Array]:
@@ -66,13 +68,17 @@ def sawtooth_fit(order: Array, frames: Array) -> Array:
 
 @dataclass(frozen=True)
 class Vitamon:
-    """Without `phase2`, beats stay on phase 1's frames. `least_fit` is for `sawtooth_fit`."""
+    """Without `phase2`, beats stay on phase 1's frames.
+
+    An interval needs a `sawtooth_fit` of `least_fit`, and a recording a median of `least_median_fit`: phase 1
+    draws a sawtooth through noise too, but a ragged one.
+    """
 
     phase1: Graph
     phase2: Graph | None
     view: str
     least_fit: float = 0.3
-    least_median_fit: float = 0.62
+    least_median_fit: float = 0.77
 
     @staticmethod
     def load(model: Model, phases: int = 2, **options: Any) -> "Vitamon":
@@ -82,11 +88,13 @@ class Vitamon:
     def estimate(self, clip: Clip) -> Estimate:
         if self.view not in clip.views:
             raise VitamonError("the method vitamon needs video of a face; use vitamon-lite for traces and fingertips")
-        waves, parts, fits = [], [], []
+        waves, parts, fits, spreads = [], [], [], []
         for grid_s in stretches(clip):
             order = self._predict(self.phase1, clip, grid_s, np.arange(len(grid_s)))
             frames = falls(order)
-            time_s = grid_s[frames] + self._offsets(clip, grid_s, frames) / RATE_HZ
+            offsets = self._offsets(clip, grid_s, frames)
+            time_s = grid_s[frames] + offsets.mean(axis=1).clip(-1.9, 1.9) / RATE_HZ
+            spreads += offsets.std(axis=1).tolist()
             fit, interval_ms = sawtooth_fit(order, frames), intervals_ms(time_s)
             trusted = (fit >= self.least_fit) & (interval_ms < 1.7 * local_median(interval_ms))
             confidence = np.maximum(fit, np.r_[fit[1:], 0][: len(fit)])
@@ -94,17 +102,17 @@ class Vitamon:
             waves.append((grid_s, order))
             fits += fit[1:].tolist()
         clear = fits and np.median(fits) >= self.least_median_fit
-        return Estimate(
-            joined_curve(waves), join(parts), doubt=None if clear else "phase 1 found no steady run of beats"
-        )
+        jitter_ms = _JITTER_MS * float(np.median(spreads)) if spreads and self.phase2 else 1000 / RATE_HZ / 12**0.5
+        doubt = None if clear else "phase 1 found no steady run of beats"
+        return Estimate(joined_curve(waves), join(parts), jitter_ms=jitter_ms, doubt=doubt)
 
     def _offsets(self, clip: Clip, grid_s: Array, frames: Array) -> Array:
-        """Phase 2, asked about the stacks at and beside each frame; their answers are averaged."""
+        """Phase 2, asked about the stacks at and beside each frame; (beats, 3) frames."""
         if self.phase2 is None or len(frames) == 0:
-            return np.zeros(len(frames))
+            return np.zeros((len(frames), 3))
         shifts = np.array([-1, 0, 1])
         answers = self._predict(self.phase2, clip, grid_s, (frames[:, None] + shifts).ravel())
-        return (answers.reshape(-1, 3) + shifts).mean(axis=1).clip(-1.9, 1.9)
+        return answers.reshape(-1, 3) + shifts
 
     def _predict(self, graph: Graph, clip: Clip, grid_s: Array, centres: Array) -> Array:
         depth = graph.shapes[0][1] or 0

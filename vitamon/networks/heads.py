@@ -23,7 +23,12 @@ class KnnHead(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         """(windows, 9) to (windows, 1) bpm."""
         distance = ((features[:, None] - self.points) * self.scale).square().sum(dim=2)
-        furthest = -torch.topk(-distance, self.k).values[:, -1:]
+        # Widened one distance at a time, since `topk` converts to an operator that LiteRT lacks.
+        furthest = distance.amin(dim=1, keepdim=True)
+        for _ in range(self.k - 1):
+            inside = (distance <= furthest).float()
+            following = (distance + 1e9 * inside).amin(dim=1, keepdim=True)
+            furthest = torch.where(inside.sum(dim=1, keepdim=True) < self.k, following, furthest)
         near = (distance <= furthest * 1.001 + 1e-9).float()
         return (near * self.rates).sum(dim=1, keepdim=True) / near.sum(dim=1, keepdim=True)
 
