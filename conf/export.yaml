@@ -10,4 +10,3 @@ model_dir: null  # a trained model's folder; null: the shipped weights
 formats: null  # [onnx], [tflite] or both; null: both, or ONNX alone without the extra `tflite`
 quantize: false  # 8-bit weights
 streaming: false  # vitamon-lite in the form that carries its state from call to call
-experiment: null  # accepted for likeness with train and evaluate; an export has none

@@ -7,7 +7,8 @@ import pytest
 from tests.support import agrees, colour_trace, film_face
 from vitamon import Monitor, VitamonError, measure
 from vitamon.benchmark.streaming import streamed
-from vitamon.data.prepare import Settings, prepare_study
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings
 from vitamon.io.manifest import read_manifest
 
 

@@ -6,7 +6,9 @@ from tests.data import miniatures
 from tests.support import agrees, film_face
 from vitamon.cli.config import conf_folder
 from vitamon.cli.studies import list_recordings
-from vitamon.data.prepare import Settings, prepare_study, pulse_beats
+from vitamon.data.placement import pulse_beats
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings
 
 NAMES = sorted(file.stem for file in (conf_folder() / "data").iterdir() if "datasets" in file.read_text())
 CONDITIONS = {

@@ -6,7 +6,8 @@ import pytest
 
 from tests.support import colour_trace, write_columns, write_study
 from vitamon.data.cache import Cache
-from vitamon.data.prepare import Settings, prepare, prepare_study
+from vitamon.data.prepare import prepare, prepare_study
+from vitamon.data.prepared import Settings
 from vitamon.data.simulator.study import Cohort
 from vitamon.data.simulator.study import write_study as simulate
 from vitamon.io.manifest import read_manifest

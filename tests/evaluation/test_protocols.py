@@ -6,7 +6,8 @@ from omegaconf import OmegaConf
 
 from tests.support import metrics_of, write_study
 from vitamon.cli.config import conf_folder
-from vitamon.data.prepare import Settings, prepare_study
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings
 from vitamon.errors import VitamonError
 from vitamon.evaluation import splits
 from vitamon.io.manifest import read_manifest

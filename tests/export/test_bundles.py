@@ -10,7 +10,8 @@ from tests.support import ROOT, needs, write_study
 from vitamon import Monitor, measure
 from vitamon.benchmark.traces import scored
 from vitamon.cli import export as export_command
-from vitamon.data.prepare import Settings, prepare_study
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings
 from vitamon.evaluation.summary import averages
 from vitamon.export import bundle
 from vitamon.export.tflite_graph import tflite_available

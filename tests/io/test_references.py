@@ -1,4 +1,5 @@
 import datetime
+import json
 
 import edfio
 import numpy as np
@@ -41,7 +42,8 @@ def polar(folder):
 
 
 def opensignals(folder):
-    facts = '{"x": {"sensor": ["ECG"], "label": ["A2"], "column": ["nSeq", "I1", "A2"], "sampling rate": 250, "resolution": [4]}}'
+    device = {"sensor": ["ECG"], "label": ["A2"], "column": ["nSeq", "I1", "A2"], "sampling rate": 250}
+    facts = json.dumps({"x": {**device, "resolution": [4]}})
     # Three samples are lost on the radio link.
     rows = [f"{i % 16}\t0\t{512 + 200 * v:.0f}\t" for i, v in enumerate(ECG) if not 600 <= i < 603]
     return text(folder / "os.txt", ["# OpenSignals Text File Format", f"# {facts}", "# EndOfHeader", *rows])
@@ -109,6 +111,23 @@ def test_interval_lists(tmp_path, content):
     reference = read_reference(text(tmp_path / "list.txt", [content]), "intervals")
     np.testing.assert_allclose(reference.value, [np.nan, 812, 1005, 790.5])
     np.testing.assert_allclose(reference.time_s, [0, 0.812, 1.817, 2.6075])
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_thousands_marks_in_an_interval_list(tmp_path, mark):
+    reference = read_reference(text(tmp_path / "a.txt", ["rr_ms", "987", f"1{mark}012", "990"]))
+    assert reference.value[1:].tolist() == [987, 1012, 990]
+
+
+@pytest.mark.parametrize("lines", [["about 800", "810", "820"], ["800", "#DIV/0!", "820"]])
+def test_a_spoilt_interval_is_not_skipped(tmp_path, lines):
+    with pytest.raises(VitamonError, match="is not a number"):
+        read_reference(text(tmp_path / "a.txt", ["rr_ms", *lines]))
+
+
+def test_a_missing_interval_keeps_its_place(tmp_path):
+    reference = read_reference(text(tmp_path / "a.txt", ["rr_ms", "800", "NA", "800", "800"]))
+    np.testing.assert_allclose([reference.time_s, reference.value], [[0, 0.8, 2.4, 3.2], [np.nan, 800, np.nan, 800]])
 
 
 def test_intervals_lost_on_the_way_leave_a_gap(tmp_path):

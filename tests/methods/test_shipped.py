@@ -8,7 +8,8 @@ import pytest
 from tests.support import agrees, colour_trace
 from vitamon.benchmark import pulseless, traces
 from vitamon.data.cache import Cache
-from vitamon.data.prepare import Settings, prepare_study
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings
 from vitamon.data.simulator.rhythm import Heart
 from vitamon.data.simulator.study import cached_study
 from vitamon.evaluation.summary import averages

@@ -1,13 +1,15 @@
 """open-rppg, run in an environment of its own and scored like our methods."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from vitamon.benchmark.processes import Cost, cost
-from vitamon.data.prepare import Prepared
+from vitamon.data.cache import Cache, digest
+from vitamon.data.prepared import Prepared
 from vitamon.evaluation.scores import Row, score
 from vitamon.evaluation.summary import averages
 from vitamon.io.stored import read_arrays
@@ -25,8 +27,8 @@ import numpy, rppg
 model = rppg.Model()
 for number, video in enumerate(sys.argv[2:]):
     model.process_video(video)
-    pulse, time_s = model.bvp()
-    numpy.savez(os.path.join(sys.argv[1], str(number)), pulse=numpy.array(pulse, float), time_s=numpy.array(time_s, float))
+    pulse, time_s = (numpy.array(values, float) for values in model.bvp())
+    numpy.savez(os.path.join(sys.argv[1], str(number)), pulse=pulse, time_s=time_s)
 os._exit(0)
 """
 
@@ -47,11 +49,19 @@ def _estimate(pulse: Array, time_s: Array) -> Estimate:
     )
 
 
+def _cached_pulses(python: str, items: Sequence[Prepared]) -> list[Mapping[str, Array]]:
+    """It takes most of a minute a video, so its answers are kept."""
+    cache, keys = Cache(), [digest(python, item.input_hash) for item in items]
+    new = {key: item.recording.input for key, item in zip(keys, items, strict=True) if not cache.has("peer", key)}
+    pulses = dict(zip(new, peer_pulses(python, list(new.values()))[0], strict=True)) if new else {}
+    return [cache.get("peer", key, partial(lambda key: ({}, pulses[key]), key))[1] for key in keys]
+
+
 def against_peer(python: str, items: Sequence[Prepared]) -> list[Row]:
     """Both on the same videos, by condition."""
     ours = load_method(DEFAULT_METHOD)
     scores: dict[str, list[Row]] = {DEFAULT_METHOD: [], "open-rppg": []}
-    for item, output in zip(items, peer_pulses(python, [item.recording.input for item in items])[0], strict=True):
+    for item, output in zip(items, _cached_pulses(python, items), strict=True):
         scores[DEFAULT_METHOD].append(score(item, *run_method("", DEFAULT_METHOD, ours, item.clip)).row)
         estimate = _estimate(**output)
         scores["open-rppg"].append(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.evaluation.scores import Row
 from vitamon.methods.registry import load_method
 from vitamon.monitor import Monitor

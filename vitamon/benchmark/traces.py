@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.data.simulator.rhythm import Heart, resting_heart
 from vitamon.data.simulator.traces import simulate_trace
 from vitamon.evaluation.scores import Row, score

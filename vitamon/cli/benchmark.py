@@ -11,7 +11,7 @@ from vitamon.benchmark.streaming import streamed
 from vitamon.cli.main import MEASURED
 from vitamon.cli.studies import prepared
 from vitamon.cli.tables import print_table
-from vitamon.data.prepare import Prepared, Settings
+from vitamon.data.prepared import Prepared, Settings
 from vitamon.errors import VitamonError
 from vitamon.io.manifest import read_manifest
 

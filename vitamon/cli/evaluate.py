@@ -12,7 +12,7 @@ from vitamon.cli.main import complain
 from vitamon.cli.studies import check_folder, claim_folder, list_recordings, plain_dict, prepared, study_settings
 from vitamon.cli.tables import print_runs
 from vitamon.data.editing import intermittently_covered
-from vitamon.data.prepare import Study
+from vitamon.data.prepared import Study
 from vitamon.errors import VitamonError
 from vitamon.evaluation.folds import Plan
 from vitamon.evaluation.run import Run, execute

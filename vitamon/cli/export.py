@@ -45,4 +45,5 @@ def export(cfg: DictConfig) -> None:
 
 
 def run(argv: Sequence[str]) -> int:
-    return run_app("export", export, argv)
+    # Every Hydra command takes experiment=smoke; an export is that quick already.
+    return run_app("export", export, [argument for argument in argv if argument != "experiment=smoke"])

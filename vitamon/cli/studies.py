@@ -9,7 +9,8 @@ from omegaconf import DictConfig, OmegaConf
 from vitamon.cli.config import build
 from vitamon.cli.main import complain
 from vitamon.data.cache import Cache
-from vitamon.data.prepare import Settings, Study, prepare_study
+from vitamon.data.prepare import prepare_study
+from vitamon.data.prepared import Settings, Study
 from vitamon.errors import VitamonError, reading
 from vitamon.io.atomic import write_text
 from vitamon.records import Recording

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vitamon.data.cache import digest
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.data.simulator.finger_scene import covering
 from vitamon.records import BeatSeries, Curve
 from vitamon.vision.sampler import UNCOVERED

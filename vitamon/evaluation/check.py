@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vitamon.data.align import AlignmentError, align
-from vitamon.data.prepare import USUAL_ARRIVAL_S, LeftOut, Prepared, Settings, pulse_beats
+from vitamon.data.placement import USUAL_ARRIVAL_S, pulse_beats
+from vitamon.data.prepared import LeftOut, Prepared, Settings
 from vitamon.evaluation.scores import Row, identity
 from vitamon.records import BeatSeries
 from vitamon.signal.matching import match_beats

@@ -8,7 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 from vitamon.data.cache import digest
-from vitamon.data.prepare import Prepared, Settings
+from vitamon.data.prepared import Prepared, Settings
 from vitamon.errors import VitamonError
 from vitamon.evaluation.baseline import NeuroKitPeaks
 from vitamon.evaluation.scores import Row, Scored, identity, score

@@ -11,7 +11,7 @@ import torch
 from sklearn.model_selection import KFold
 
 from vitamon.data.cache import Cache
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 from vitamon.evaluation.scores import Scored, score
 from vitamon.methods.verdict import conclude

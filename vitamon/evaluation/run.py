@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from vitamon.data.prepare import LeftOut, Study
+from vitamon.data.prepared import LeftOut, Study
 from vitamon.errors import VitamonError
 from vitamon.evaluation.folds import Plan, describe, finished_fold, run_fold
 from vitamon.evaluation.leaking import LeakingFolds

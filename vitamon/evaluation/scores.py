@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.records import Array, BeatSeries, Estimate, Measurement
 from vitamon.signal.beats import beat_series, mean_rate_bpm, window_means
 from vitamon.signal.hrv import heart_rate_variability

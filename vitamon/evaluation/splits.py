@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vitamon.data.editing import excerpt
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 
 Items = Sequence[Prepared]

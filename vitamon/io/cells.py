@@ -57,7 +57,10 @@ def read_text(path: Path, code_page: str = WINDOWS_CODE_PAGES[0]) -> tuple[str, 
         except UnicodeDecodeError:
             if encoding != "utf-8":
                 raise
-            text, assumed = data.decode(code_page, errors="replace"), code_page
+            text, assumed = data.decode(encoding, errors="replace"), None
+            # A stray byte in UTF-8 leaves most accents whole; a code page leaves almost none.
+            if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", errors="ignore")):
+                text, assumed = data.decode(code_page, errors="replace"), code_page
     text = text.rstrip("\x00\x1a")
     if _CONTROL.search(text):
         raise VitamonError(f"{path}: not a text table (it holds binary data); save it as CSV or .xlsx")

@@ -86,10 +86,14 @@ def _intervals(table: Table, column: int, listed: bool) -> Reference:
     intervals = np.abs(values[rows])
     interval_s = intervals * table.unit_s(column, float(np.median(intervals)), _INTERVAL_S, "the median interval")
     time_s = np.cumsum(interval_s)
-    trusted = np.diff(rows, prepend=rows[0] - 1) == 1 if (values >= 0).all() else np.ones(len(rows), bool)
+    trusted = np.diff(rows, prepend=rows[0] - 1) == 1 if (values[rows] > 0).all() else np.ones(len(rows), bool)
+    clock = None if listed else _time_column(table, column)
+    if clock is None and (values[rows] > 0).all():
+        # An interval left blank still took about a beat's time.
+        time_s += np.cumsum(np.isnan(values))[rows] * np.median(interval_s)
     if (flag := table.find("blocker")) is not None:
         trusted &= table.numbers(flag)[rows] == 0
-    if not listed and (clock := _time_column(table, column)) is not None:
+    if clock is not None:
         # Intervals lost on the way show as stamps that run ahead of the intervals' sum.
         lost_s = np.nan_to_num(np.diff(table.times_s(clock, (0.01, 5))[rows], prepend=np.nan) - interval_s)
         trusted &= lost_s < _MAX_ARRIVAL_DELAY_S

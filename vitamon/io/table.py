@@ -11,7 +11,16 @@ import numpy as np
 
 from vitamon.errors import VitamonError
 from vitamon.io.cells import COMMENT_MARKS, WINDOWS_CODE_PAGES, Cells, read_cells
-from vitamon.io.values import MISSING, decimal_mark, is_date, is_value, parse_dates, parse_number, unwrapped
+from vitamon.io.values import (
+    MISSING,
+    decimal_mark,
+    is_date,
+    is_value,
+    parse_dates,
+    parse_number,
+    unwrapped,
+    without_thousands_marks,
+)
 from vitamon.records import Array
 
 UNITS_S = {
@@ -26,6 +35,8 @@ TIME_COLUMN = (
 )
 _OTHER_UNITS = {"", "mv", "uv", "v", "bpm", "au", "a_u", "counts", "level"}
 _HEADER_SEARCH_ROWS = 200
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(r"#.*[!?]|-?inf(inity)?|(\S+ )?\d[\d.,]+ ?\w*", re.IGNORECASE)
 
 
 def column_key(name: str) -> str:
@@ -81,6 +92,7 @@ class Table:
         return self._parse([cell for row in self.rows for cell in row], lines)
 
     def _parse(self, cells: list[str], lines: list[int]) -> Array:
+        cells = without_thousands_marks(cells)
         if self.decimal_mark != ",":
             try:
                 values = np.array(cells, float)
@@ -129,7 +141,7 @@ class Table:
 
 
 def is_comment(row: list[str]) -> bool:
-    return row[0].startswith(COMMENT_MARKS) and row[0].lower() not in MISSING
+    return row[0].startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.fullmatch(row[0])
 
 
 def _is_data(row: list[str]) -> bool:
@@ -156,6 +168,9 @@ def _numeric_layout(cells: Cells, path: Path) -> tuple[list[str], int]:
     first_data = data.index(True)
     named = [i for i in named if not is_comment(rows[i])] or [i for i in named if i < first_data]
     start = next(i for i in range(named[0] if named else 0, len(rows)) if data[i])
+    # Under a one-word header, a first value that is spoilt must not pass for the header itself.
+    if width == 1 and start >= 2 and start - 2 in named and _SPOILT_NUMBER.fullmatch(rows[start - 1][0]):
+        start -= 1
     above = [[cell for cell in rows[i] if cell not in COMMENT_MARKS] for i in named if i < start]
     if not above:
         # Too few names for the cells is still a header, of a table whose commas have split its numbers.

@@ -61,6 +61,16 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
     return {(";", False): ",", (",", True): "."}.get((delimiter or "", "." in doubtful))
 
 
+def without_thousands_marks(cells: list[str]) -> list[str]:
+    """A column that runs from 987 to 1.012 has crossed a thousand, whatever the table's decimal mark."""
+    for mark, grouped in _GROUPED.items():
+        if all(grouped.fullmatch(cell) or (cell.isascii() and cell.isdecimal() and len(cell) < 4) for cell in cells):
+            reaches = any(mark not in cell and int(cell) >= 500 for cell in cells)
+            if reaches and any(cell.startswith(f"1{mark}") for cell in cells):
+                return [cell.replace(mark, "") for cell in cells]
+    return cells
+
+
 def parse_number(cell: str, mark: str | None) -> float:
     """NaN for a missing value. Raises `ValueError`, with the cause, for anything else that is no number."""
     if cell.lower() in MISSING:

@@ -10,7 +10,7 @@ from vitamon.methods.base import joined_curve
 from vitamon.methods.graphs import Graph, run_rows
 from vitamon.methods.model import Model
 from vitamon.records import Array, BeatSeries, Clip, Estimate
-from vitamon.signal.beats import intervals_ms, join, local_median
+from vitamon.signal.beats import join, plausible_beats
 from vitamon.signal.resample import even_grid, resample, unbroken
 from vitamon.vision.views import PICTURE_SCALE
 
@@ -70,13 +70,14 @@ def sawtooth_fit(order: Array, frames: Array) -> Array:
 class Vitamon:
     """Without `phase2`, beats stay on phase 1's frames.
 
-    An interval needs a `sawtooth_fit` of `least_fit`, and a recording a median of `least_median_fit`: phase 1
-    draws a sawtooth through noise too, but a ragged one.
+    An interval must lie within `tolerance` of its neighbours' median, and have a `sawtooth_fit` of `least_fit`.
+    A recording needs a median fit of `least_median_fit`: phase 1 draws a sawtooth through noise too, but a ragged one.
     """
 
     phase1: Graph
     phase2: Graph | None
     view: str
+    tolerance: float | None = 0.3
     least_fit: float = 0.3
     least_median_fit: float = 0.77
 
@@ -95,10 +96,9 @@ class Vitamon:
             offsets = self._offsets(clip, grid_s, frames)
             time_s = grid_s[frames] + offsets.mean(axis=1).clip(-1.9, 1.9) / RATE_HZ
             spreads += offsets.std(axis=1).tolist()
-            fit, interval_ms = sawtooth_fit(order, frames), intervals_ms(time_s)
-            trusted = (fit >= self.least_fit) & (interval_ms < 1.7 * local_median(interval_ms))
+            fit, interval_ms = sawtooth_fit(order, frames), plausible_beats(time_s, self.tolerance).interval_ms
             confidence = np.maximum(fit, np.r_[fit[1:], 0][: len(fit)])
-            parts.append(BeatSeries(time_s, confidence, np.where(trusted, interval_ms, np.nan)))
+            parts.append(BeatSeries(time_s, confidence, np.where(fit >= self.least_fit, interval_ms, np.nan)))
             waves.append((grid_s, order))
             fits += fit[1:].tolist()
         clear = fits and np.median(fits) >= self.least_median_fit

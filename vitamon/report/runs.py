@@ -140,11 +140,7 @@ def write_run_report(folder: Path, metrics: Metrics) -> None:
     parts.append(
         tag("details", [tag("summary", "Every tested recording"), table(short_inputs(metrics["recordings"]), keys)])
     )
-    how = (
-        f"trained in each of {len(metrics['folds'])} fold(s)"
-        if metrics["trained_per_fold"]
-        else "not trained on this study"
-    )
+    how = f"{len(metrics['folds'])} model(s) trained" if metrics["trained_per_fold"] else "not trained on this study"
     tested = f"tested on {overall['recordings']} recording(s) of {overall['people']} people"
     subtitle = f"Protocol {metrics['protocol']}, {how}; {tested}"
     write_page(folder / "report.html", metrics["method"] + " (simulated)" * metrics["simulated"], subtitle, parts)

@@ -7,7 +7,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.preprocessing import MinMaxScaler
 
 from vitamon.data.cache import Cache, Entry, digest
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 from vitamon.export.models import head_graph, write_model
 from vitamon.methods.ica import Analysis, analyse

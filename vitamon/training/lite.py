@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 from vitamon.export.models import find_model, load_weights, module_arrays, stream_graph, write_model
 from vitamon.methods.lite.candidates import BEAT_REACH, LEAST_SPREAD

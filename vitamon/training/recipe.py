@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from vitamon.data.cache import Cache
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 
 

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from vitamon.data.cache import Cache, Entry, digest
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 from vitamon.io.spool import Spool
 from vitamon.methods.vitamon import RATE_HZ, green_frames, stack_indices, stretches

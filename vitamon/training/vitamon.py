@@ -6,7 +6,7 @@ from functools import partial
 import torch
 from torch import Tensor, nn
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.errors import VitamonError
 from vitamon.export.models import find_model, load_weights, module_arrays, phase_graph, vitamon_networks, write_model
 from vitamon.methods.vitamon import stretches

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.prepare import Prepared
+from vitamon.data.prepared import Prepared
 from vitamon.data.simulator.interference import face_noise, key_frames
 from vitamon.data.simulator.noise import log_uniform
 from vitamon.data.simulator.traces import Trace, simulate_trace

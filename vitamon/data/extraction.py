@@ -1,0 +1,77 @@
+"""The slow steps, through the cache: clips from footage, and beats from waveforms."""
+
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.data.cache import Cache, Entry, digest
+from vitamon.data.contact import reference_beats
+from vitamon.data.prepared import Settings
+from vitamon.errors import reading
+from vitamon.io.references import read_reference
+from vitamon.records import BeatSeries, Clip, Recording, Reference
+from vitamon.vision.extract import load_clip
+from vitamon.vision.views import COLOUR_VIEWS
+
+# Part of the cache keys: raise them when tracking or R-peak finding gives other results.
+CLIP_VERSION, BEATS_VERSION = 1, 1
+
+
+def clip_key(recording: Recording, settings: Settings) -> str:
+    cache = settings.cache
+    with reading(recording.input, "footage with its frame times"):
+        times_s = recording.read_frame_times() if recording.read_frame_times else None
+    detector = cache.content_key(settings.detector) if settings.detector else None
+    options = [recording.source, recording.fps, settings.picture, detector]
+    return digest(CLIP_VERSION, cache.content_key(recording.input), options, times_s)
+
+
+def cached_clip(recording: Recording, settings: Settings, key: str) -> Clip:
+    def build() -> Entry:
+        clip = load_clip(
+            recording.input,
+            source=recording.source,
+            fps=recording.fps,
+            wanted=(*COLOUR_VIEWS, settings.picture),
+            detector=settings.detector,
+            frame_times_s=recording.read_frame_times() if recording.read_frame_times else None,
+        )
+        facts = {"source": clip.source, "problem": clip.problem, "warnings": clip.warnings, "origin_s": clip.origin_s}
+        return facts, {"time_s": clip.time_s, "regions": clip.regions, **clip.views}
+
+    facts, arrays = settings.cache.get("clips", key, build)
+    views = dict(arrays)
+    time_s, regions = views.pop("time_s"), views.pop("regions")
+    return Clip(time_s, regions, facts["source"], views, facts["problem"], tuple(facts["warnings"]), facts["origin_s"])
+
+
+def _files_of(path: Path) -> list[Path]:
+    """A WFDB record is several files of one name, and may be given without a suffix."""
+    if not path.with_suffix(".hea").is_file():
+        return [path]
+    return [file for file in (path, path.with_suffix(".hea"), path.with_suffix(".dat")) if file.is_file()]
+
+
+def cached_reference(recording: Recording, path: Path, cache: Cache) -> tuple[Reference, BeatSeries]:
+    """The reference, cut down to its first and last samples if it is a waveform, and its beats."""
+    how = (recording.reference_kind, recording.reference_column, recording.reference_rate_hz)
+    with reading(path, "a reference"):
+        given = recording.read_reference() if recording.read_reference else None
+
+    def build() -> Entry:
+        reference = given or read_reference(path, *how)
+        if reference.kind == "heart_rate":
+            return {"kind": reference.kind}, {"time_s": reference.time_s, "value": reference.value}
+        beats = reference_beats(reference, str(path))
+        ends = {"time_s": reference.time_s[[0, -1]], "value": reference.value[[0, -1]]}
+        return {"kind": reference.kind}, {
+            **ends,
+            "beats": np.array([beats.time_s, beats.confidence, beats.interval_ms]),
+        }
+
+    if given:
+        key = digest(BEATS_VERSION, given.kind, given.time_s, given.value)
+    else:
+        key = digest(BEATS_VERSION, [cache.content_key(file) for file in _files_of(path)], path.name, how)
+    facts, arrays = cache.get("references", key, build)
+    return Reference(facts["kind"], arrays["time_s"], arrays["value"]), BeatSeries(*arrays.get("beats", ()))

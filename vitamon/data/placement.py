@@ -1,0 +1,98 @@
+"""Putting a recording's reference on its clip's clock."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from vitamon.data.align import Alignment, AlignmentError, align
+from vitamon.data.prepared import Prepared
+from vitamon.errors import VitamonError
+from vitamon.methods.base import Method
+from vitamon.methods.registry import load_method
+from vitamon.records import BeatSeries, Clip, Curve, Reference
+from vitamon.signal.matching import LAG_RANGE_S, match_beats
+
+# Stands in for the pulse's arrival time where an unknown offset hides it.
+USUAL_ARRIVAL_S = 0.22
+_OTHER_CLOCK_S = 1e4
+
+
+@cache
+def _pulse_finder() -> Method:
+    return load_method("vitamon-lite")
+
+
+def pulse_beats(clip: Clip) -> BeatSeries:
+    """The beats by which a reference is placed: those of the shipped model, which has seen no study."""
+    return _pulse_finder().estimate(clip).beats
+
+
+def _common_origin_s(clip: Clip, reference: Reference) -> float:
+    """The time on the reference's clock at which the clip starts, before any stated offset."""
+    if reference.time_s[0] - _OTHER_CLOCK_S < clip.origin_s < reference.time_s[-1] + _OTHER_CLOCK_S:
+        # Intervals carry no clock, so they start with the clip.
+        return 0.0 if reference.kind == "intervals" else clip.origin_s
+    return float(reference.time_s[0]) if abs(reference.time_s[0]) > _OTHER_CLOCK_S else 0.0
+
+
+def _misfit(pulse: BeatSeries, placed: BeatSeries, usual_s: float, max_offset_s: float) -> tuple[str, ...]:
+    """A note if the beats clearly fit elsewhere than the stated offset puts them."""
+    try:
+        fitted = align(pulse, placed, max_offset_s)
+    except AlignmentError:
+        return ()
+    if LAG_RANGE_S[0] < fitted.offset_s < LAG_RANGE_S[1] and abs(fitted.drift) * np.ptp(pulse.time_s) <= 0.15:
+        return ()
+    return (
+        f"the beats fit {fitted.offset_s - usual_s:+.2f} s from the stated offset, with {fitted.drift:+.2%} drift; "
+        "consider offset_s=auto",
+    )
+
+
+def _place_beats(item: Prepared, beats: BeatSeries, max_offset_s: float) -> Prepared:
+    recording, notes = item.recording, item.notes
+    lag_s = recording.pulse_lag_s
+    usual_s = 0.0 if item.kind == "ppg" else USUAL_ARRIVAL_S
+    if recording.offset_s is None:
+        fitted = align(pulse_beats(item.clip), beats, max_offset_s)
+        lag_s = usual_s if lag_s is None else lag_s
+        placement = Alignment(fitted.offset_s - lag_s, fitted.drift)
+    else:
+        placement = Alignment(recording.offset_s)
+    placed = BeatSeries(placement.apply(beats.time_s), beats.confidence, beats.interval_ms * (1 + placement.drift))
+    if lag_s is None:
+        pulse = pulse_beats(item.clip)
+        match = match_beats(pulse, placed)
+        lag_s = match.lag_s if match.coverage > 0.25 else usual_s
+        notes += _misfit(pulse, placed, usual_s, max_offset_s)
+    inside = np.flatnonzero((placed.time_s + lag_s >= 0) & (placed.time_s + lag_s <= item.clip.time_s[-1]))
+    interval_ms = np.r_[np.nan, placed.interval_ms[inside[1:]]]
+    if np.isfinite(interval_ms).sum() < 2:
+        raise VitamonError(f"{recording.reference}: its beats do not overlap the recording in time; check offset_s")
+    placed = BeatSeries(placed.time_s[inside], placed.confidence[inside], interval_ms)
+    quality = float(placed.confidence.mean())
+    return replace(item, beats=placed, pulse_lag_s=lag_s, placement=placement, quality=quality, notes=notes)
+
+
+def _place_rate(item: Prepared, rate: Curve) -> Prepared:
+    name, offset_s = item.recording.reference, item.recording.offset_s
+    if offset_s is None:
+        raise VitamonError(f"{name}: offset_s=auto needs beats, and this reference has only heart rates")
+    # Oximeters write 0 or 255 while they have no reading.
+    value = np.where((rate.value >= 25) & (rate.value < 250), rate.value, np.nan)
+    inside = (rate.time_s + offset_s >= 0) & (rate.time_s + offset_s <= item.clip.duration_s)
+    if not np.isfinite(value[inside]).any():
+        raise VitamonError(f"{name}: it has no heart rate within the recording's time; check offset_s")
+    placed = Curve(rate.time_s[inside] + offset_s, value[inside])
+    return replace(
+        item, rate_bpm=placed, placement=Alignment(offset_s), quality=float(np.isfinite(placed.value).mean())
+    )
+
+
+def place_reference(item: Prepared, reference: Reference, beats: BeatSeries, max_offset_s: float) -> Prepared:
+    """Raises `AlignmentError` where `offset_s=auto` finds no clear answer."""
+    item, origin_s = replace(item, kind=reference.kind), _common_origin_s(item.clip, reference)
+    if reference.kind == "heart_rate":
+        return _place_rate(item, Curve(reference.time_s - origin_s, reference.value))
+    return _place_beats(item, replace(beats, time_s=beats.time_s - origin_s), max_offset_s)

@@ -1,0 +1,74 @@
+"""A study once it is ready for training and testing."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from vitamon.data.align import Alignment
+from vitamon.data.cache import Cache, digest
+from vitamon.records import Array, BeatSeries, Clip, Curve, Recording, ReferenceKind
+from vitamon.signal.beats import window_means
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`picture` is the view that VitaMon sees; `max_offset_s` bounds the search for `offset_s=auto`."""
+
+    cache: Cache = field(default_factory=Cache)
+    picture: str = "face32"
+    detector: Path | None = None
+    max_offset_s: float = 30.0
+    workers: int | None = None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A usable recording. `beats` and `rate_bpm` are the reference on the clip's clock.
+
+    `kind` is None where there is no pulse. The pulse rises `pulse_lag_s` after each reference beat.
+    `placement` is how the reference was moved, and `quality` the share of its beats that look normal.
+    `key` changes with the content of both files, and `input_hash` with the input's alone.
+    """
+
+    recording: Recording
+    clip: Clip
+    kind: ReferenceKind | None = None
+    beats: BeatSeries = field(default_factory=BeatSeries)
+    rate_bpm: Curve = field(default_factory=Curve)
+    pulse_lag_s: float = 0.0
+    placement: Alignment = field(default_factory=lambda: Alignment(0.0))
+    quality: float = np.nan
+    notes: tuple[str, ...] = ()
+    clip_key: str = ""
+    input_hash: str = ""
+
+    @property
+    def subject(self) -> str:
+        return self.recording.subject
+
+    @property
+    def key(self) -> str:
+        return digest(self.clip_key, self.subject, self.beats.time_s, self.rate_bpm.value, self.pulse_lag_s)
+
+    def reference_bpm(self, ends_s: Array, window_s: float) -> Array:
+        """The reference's mean heart rate over the `window_s` up to each end; NaN where it has none."""
+        if self.kind == "heart_rate":
+            return window_means(self.rate_bpm.time_s, self.rate_bpm.value, ends_s, window_s)
+        return 60_000 / window_means(self.beats.time_s + self.pulse_lag_s, self.beats.interval_ms, ends_s, window_s)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    recording: Recording
+    reason: str
+
+
+@dataclass(frozen=True)
+class Study:
+    used: list[Prepared]
+    left_out: list[LeftOut]
+
+    @property
+    def simulated(self) -> bool:
+        return any(item.recording.simulated for item in self.used)
