@@ -45,6 +45,7 @@ class Clip:
     problem: str | None = None
     warnings: tuple[str, ...] = ()
     origin_s: float = 0.0
+    key_frames_s: Array = field(default_factory=_empty)
 
     @property
     def visible(self) -> Array:

@@ -3,4 +3,4 @@ defaults:
   - _self_
 
 name: bayesheart
-options: {channel: luma, recover_after: 3, averaged: 4}
+options: {channel: luma, recover_after: 3, averaged: 8}

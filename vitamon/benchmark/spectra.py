@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from vitamon.evaluation.scores import Row
-from vitamon.io.video import key_frame_numbers
 from vitamon.methods.colour import pos
 from vitamon.records import Array, Clip
 from vitamon.signal.peaks import dominant_hz
@@ -33,12 +32,12 @@ def noise_floor(clip: Clip) -> Row:
     }
 
 
-def key_frame_rhythm(path: Path, clip: Clip) -> Row:
+def key_frame_rhythm(clip: Clip) -> Row:
     """The strongest rate in POS, before and after taking out the mean course of a group of pictures.
 
     A heart does not keep step with the key frames, so a rate that vanishes with them was the codec's.
     """
-    keys, rgb = np.array(key_frame_numbers(path)), clip.colour()
+    keys, rgb = np.searchsorted(clip.time_s, clip.key_frames_s), clip.colour()
     if len(keys) < 8 or not clip.visible.all():
         return {}
     place = np.arange(len(rgb)) - keys[np.searchsorted(keys, np.arange(len(rgb)), "right") - 1]
@@ -58,7 +57,7 @@ def spectra(videos: Sequence[Path], simulated: Sequence[Clip]) -> list[Row]:
     rows = []
     for path in videos:
         clip = load_clip(path)
-        rows.append({"case": path.name, **noise_floor(clip), **key_frame_rhythm(path, clip)})
+        rows.append({"case": path.name, **noise_floor(clip), **key_frame_rhythm(clip)})
     floors = [noise_floor(clip) for clip in simulated if clip.source == "face" and clip.visible.all()]
     for share in (10, 50, 90) if floors else ():
         rows.append(

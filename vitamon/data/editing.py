@@ -22,9 +22,10 @@ def excerpt(item: Prepared, start_s: float, stop_s: float) -> Prepared:
     interval_ms[:1] = np.nan
     rated = slice(*np.searchsorted(rate.time_s, [start_s, stop_s]))
     views = {name: rows[frames] for name, rows in clip.views.items()}
+    clip = replace(clip, time_s=clip.time_s[frames] - zero_s, key_frames_s=clip.key_frames_s - zero_s)
     return replace(
         item,
-        clip=replace(clip, time_s=clip.time_s[frames] - zero_s, regions=clip.regions[frames], views=views),
+        clip=replace(clip, regions=clip.regions[frames], views=views),
         beats=BeatSeries(beats.time_s[kept] - zero_s, beats.confidence[kept], interval_ms),
         rate_bpm=Curve(rate.time_s[rated] - zero_s, rate.value[rated]),
         clip_key=digest(item.clip_key, start_s, stop_s),

@@ -37,12 +37,14 @@ def cached_clip(recording: Recording, settings: Settings, key: str) -> Clip:
             frame_times_s=recording.read_frame_times() if recording.read_frame_times else None,
         )
         facts = {"source": clip.source, "problem": clip.problem, "warnings": clip.warnings, "origin_s": clip.origin_s}
-        return facts, {"time_s": clip.time_s, "regions": clip.regions, **clip.views}
+        return facts, {"time_s": clip.time_s, "regions": clip.regions, "key_frames_s": clip.key_frames_s, **clip.views}
 
     facts, arrays = settings.cache.get("clips", key, build)
     views = dict(arrays)
-    time_s, regions = views.pop("time_s"), views.pop("regions")
-    return Clip(time_s, regions, facts["source"], views, facts["problem"], tuple(facts["warnings"]), facts["origin_s"])
+    time_s, regions, keys_s = (views.pop(name) for name in ("time_s", "regions", "key_frames_s"))
+    return Clip(
+        time_s, regions, facts["source"], views, facts["problem"], tuple(facts["warnings"]), facts["origin_s"], keys_s
+    )
 
 
 def _files_of(path: Path) -> list[Path]:

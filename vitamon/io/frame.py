@@ -34,11 +34,13 @@ class Frame:
 
     Averaging the planes first and converting the means spares converting every pixel, and adds no
     second rounding to 8 bits. `time_s` is the stamp as stored, NaN where there is none.
+    `key` marks a codec's key frame.
     """
 
     time_s: float
     planes: tuple[Array, Array, Array]
     to_rgb: Array
+    key: bool = False
 
     @staticmethod
     def from_rgb(time_s: float, rgb: Array) -> "Frame":

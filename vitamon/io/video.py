@@ -38,7 +38,7 @@ def upright_frame(decoded: av.VideoFrame, time_s: float) -> Frame:
         planes.append(np.rot90(rows[:, : plane.width], turns) if turns else rows[:, : plane.width])
     full_range = bool(layout[1]) or decoded.color_range == _FULL_RANGE
     matrix = yuv_matrix(*_LUMA_WEIGHTS.get(decoded.colorspace, _BT601), full_range, bits)
-    return Frame(time_s, (planes[0], planes[1], planes[2]), matrix)
+    return Frame(time_s, (planes[0], planes[1], planes[2]), matrix, bool(decoded.key_frame))
 
 
 def _decode(container: av.container.InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame | None]:
@@ -105,8 +105,3 @@ def _stated_duration_s(container: av.container.InputContainer, stream: av.VideoS
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
     return (container.duration or 0) / av.time_base
-
-
-def key_frame_numbers(path: Path) -> list[int]:
-    with reading(path, "video"), _open(path) as container:
-        return [number for number, frame in enumerate(container.decode(video=0)) if frame.key_frame]

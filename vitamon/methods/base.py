@@ -36,9 +36,12 @@ def spectral_doubt(pulse: Curve) -> str | None:
     windows: list[Array] = []
     for _, values in uniform_stretches(pulse.time_s, pulse.value, RATE_HZ, 3.0) if len(pulse.time_s) else ():
         windows += np.array_split(values, max(1, round(len(values) / RATE_HZ / _WINDOW_S)))
-    # Differences flatten drift, whose steep spectrum would pass for a slow pulse.
-    shares = [pulse_band_power(np.diff(window), RATE_HZ)[1] for window in windows]
-    # About the most that simulated noise of this length reaches.
-    if shares and np.median(shares) >= 0.3 + 0.85 / np.sqrt(min(sum(map(len, windows)) / RATE_HZ, 120)):
-        return None
+    if windows:
+        # About the most that simulated noise of this length reaches.
+        chance = 0.3 + 0.85 / np.sqrt(min(sum(map(len, windows)) / RATE_HZ, 120))
+        # Differences flatten drift, whose steep spectrum would pass for a slow pulse. They also spread a slow,
+        # sharp pulse over many harmonics, so the plain signal may speak for it, against a higher bar.
+        for order, needed in ((1, chance), (0, chance + 0.35)):
+            if np.median([pulse_band_power(np.diff(window, order), RATE_HZ)[1] for window in windows]) >= needed:
+                return None
     return "no steady pulse stands out from the noise"

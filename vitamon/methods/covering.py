@@ -70,7 +70,7 @@ class Covering:
     rate_range_bpm: tuple[float, float] = (30.0, 300.0)
     max_change_bpm: float = 5.0
     recover_after: int | None = 3
-    averaged: int = 4
+    averaged: int = 8
     view = None
 
     def __post_init__(self) -> None:

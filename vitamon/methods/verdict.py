@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from vitamon.methods.base import Method
+from vitamon.methods.key_frames import without_key_frame_rhythm
 from vitamon.records import Array, Beat, Clip, Estimate, Hrv, Measurement
 from vitamon.signal.beats import mean_rate_bpm
 from vitamon.signal.hrv import heart_rate_variability
@@ -17,7 +18,7 @@ LEAST_TRUSTED_SHARE = 0.15
 LEAST_HRV_SHARE = 0.6
 # Timing errors of RMS e add 6 e² to the square of RMSSD. At this share of it, RMSSD reads 40 % high.
 _MOST_NOISE_IN_RMSSD = 0.5
-_HARMLESS_JITTER_MS = 8.0
+_HARMLESS_JITTER_MS = 10.0
 
 
 def seen_s(clip: Clip) -> float:
@@ -68,7 +69,8 @@ def conclude(name: str, method: str, clip: Clip, estimate: Estimate) -> Measurem
     refused = Measurement(name, method, clip.source, round(clip.duration_s, 3), "no_signal", warnings=clip.warnings)
     if reason := input_problem(clip) or estimate.doubt:
         return replace(refused, reason=reason)
-    beats, running_bpm = estimate.beats, estimate.rate_bpm.value
+    beats, warnings = without_key_frame_rhythm(estimate.beats, clip.key_frames_s)
+    refused, running_bpm = replace(refused, warnings=clip.warnings + warnings), estimate.rate_bpm.value
     trusted_ms, visible_s = beats.interval_ms[np.isfinite(beats.interval_ms)], seen_s(clip)
     hrv_reason: str | None
     if len(beats.time_s) == 0 and np.isfinite(running_bpm).any():

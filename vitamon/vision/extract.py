@@ -79,7 +79,7 @@ def _sampled(
         rough_s += min(step_s, 1.0) if step_s > 0 else (count > 0) / (fps or 30)
         latest_s = frame.time_s if math.isfinite(frame.time_s) else latest_s
         sample = sampler.sample(frame, rough_s)
-        stamps.append(np.array(frame.time_s, float))
+        stamps.append(np.array([frame.time_s, frame.key]))
         kinds.append(np.array([sample.source == kind for kind in _SOURCES]))
         regions.append(sample.regions)
         for view, spool in extra.items():
@@ -87,7 +87,8 @@ def _sampled(
         if sample.problem:
             problems[sample.problem] += 1
 
-    time_s = frame_clock(np.asarray(stamps.finish()), fps, path, warnings)
+    stamps_s, is_key = np.asarray(stamps.finish()).T
+    time_s = frame_clock(stamps_s, fps, path, warnings)
     seen = kinds.finish()
     source = source or _SOURCES[int(seen.sum(axis=0).argmax())]
     visible = seen[:, _SOURCES.index(source)]
@@ -102,4 +103,4 @@ def _sampled(
         warnings.append(f"{sampler.tracker.most_faces} faces were in view; the largest at the start was measured")
     if problem and 0 < visible.mean() < 0.95:
         warnings.append(f"{problem} in {1 - visible.mean():.0%} of the frames, which are treated as gaps")
-    return Clip(time_s, colours, source, kept, problem, tuple(warnings))
+    return Clip(time_s, colours, source, kept, problem, tuple(warnings), key_frames_s=time_s[is_key > 0])

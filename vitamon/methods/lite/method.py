@@ -19,6 +19,7 @@ from vitamon.signal.beats import beat_series
 from vitamon.signal.rhythm import Candidate, RhythmDecoder
 
 _CHUNK_FRAMES = 1800
+_PRESENCE_MARGIN = 4.0
 _WEAK = "no pulse could be told from the noise"
 
 
@@ -35,7 +36,7 @@ class Decoding:
     lag_s: float = 0.45
     least_beat_confidence: float = 0.5
     least_interval_confidence: float = 0.6
-    least_presence: float = 1.5
+    least_presence: float = 0.5
 
 
 class EvidenceStream:
@@ -91,13 +92,16 @@ class Judge:
 
 def pulse_doubt(decoding: Decoding, candidates: Sequence[Candidate]) -> str | None:
     """Noise now and then looks like a beat or two, so the network's sense of a pulse is averaged over them all."""
-    presence = [candidate.presence for candidate in candidates]
-    return None if presence and np.mean(presence) >= decoding.least_presence else _WEAK
+    if not candidates:
+        return _WEAK
+    # The less there is to average, the higher noise can score.
+    needed = decoding.least_presence + _PRESENCE_MARGIN / math.sqrt(1 + candidates[-1].time_s - candidates[0].time_s)
+    return None if np.mean([candidate.presence for candidate in candidates]) >= needed else _WEAK
 
 
 def timing_jitter_ms(candidates: Sequence[Candidate]) -> float:
-    """RMS error of beat times, from the mean absolute errors that the network expects."""
-    return 1250 * math.sqrt(np.mean([candidate.spread_s**2 for candidate in candidates])) if candidates else 0.0
+    """RMS error of beat times. On simulated video it comes to the network's spreads, less their shared lag."""
+    return 1000 * math.sqrt(np.mean([candidate.spread_s**2 for candidate in candidates])) if candidates else 0.0
 
 
 @dataclass(frozen=True)
