@@ -16,7 +16,7 @@ from vitamon.methods.base import Method
 from vitamon.methods.registry import load_method
 from vitamon.methods.verdict import run_method
 from vitamon.records import BeatSeries, Recording, Source
-from vitamon.signal.beats import intervals_ms
+from vitamon.signal.beats import beat_series, intervals_ms
 from vitamon.signal.matching import match_beats
 
 # No training or calibration seed starts with this.
@@ -100,7 +100,7 @@ def reliability(model: Path | None, items: Sequence[Prepared]) -> list[Row]:
     """Of the beats given each confidence, the share that are true."""
     method, confidence, right = load_method("vitamon-lite", model), [], []
     for item in items:
-        beats = method.estimate(item.clip).beats
+        beats = beat_series(run_method("", "", method, item.clip)[0].beats)
         confidence += beats.confidence.tolist()
         right += (match_beats(beats, item.beats).partner >= 0).tolist()
     band = np.digitize(confidence, [0.6, 0.7, 0.8, 0.9, 0.97])

@@ -21,7 +21,7 @@ def run(argv: Sequence[str]) -> int:
     add("--sessions", type=int, default=usual.sessions, metavar="N", help="recordings of each person in each condition")
     add("--seconds", type=float, default=usual.duration_s, metavar="S")
     add("--seed", type=int, default=usual.seed, metavar="N", help="another seed gives other people")
-    add("--conditions", nargs="+", default=usual.conditions, metavar="NAME", help=", ".join([*CONDITIONS, VARIED]))
+    add("--conditions", nargs="+", default=usual.conditions, metavar="NAME", help=", ".join([*CONDITIONS, *VARIED]))
     add("--tones", nargs="+", default=usual.tones, metavar="NAME", help=", ".join(SKIN_TONES))
     add("--bpm", type=float, metavar="N", help="everyone's mean heart rate")
     add("--fps", type=float, metavar="N", help="default: 15 for faces, 30 for fingertips")

@@ -54,8 +54,8 @@ def _files_of(path: Path) -> list[Path]:
     return [file for file in (path, path.with_suffix(".hea"), path.with_suffix(".dat")) if file.is_file()]
 
 
-def cached_reference(recording: Recording, path: Path, cache: Cache) -> tuple[Reference, BeatSeries]:
-    """The reference, cut down to its first and last samples if it is a waveform, and its beats."""
+def cached_reference(recording: Recording, path: Path, cache: Cache) -> tuple[Reference, BeatSeries, str]:
+    """The reference, cut down to its first and last samples if it is a waveform; its beats; its content's key."""
     how = (recording.reference_kind, recording.reference_column, recording.reference_rate_hz)
     with reading(path, "a reference"):
         given = recording.read_reference() if recording.read_reference else None
@@ -72,8 +72,8 @@ def cached_reference(recording: Recording, path: Path, cache: Cache) -> tuple[Re
         }
 
     if given:
-        key = digest(BEATS_VERSION, given.kind, given.time_s, given.value)
+        key = digest(given.kind, given.time_s, given.value)
     else:
-        key = digest(BEATS_VERSION, [cache.content_key(file) for file in _files_of(path)], path.name, how)
-    facts, arrays = cache.get("references", key, build)
-    return Reference(facts["kind"], arrays["time_s"], arrays["value"]), BeatSeries(*arrays.get("beats", ()))
+        key = digest([cache.content_key(file) for file in _files_of(path)], path.name, how)
+    facts, arrays = cache.get("references", digest(BEATS_VERSION, key), build)
+    return Reference(facts["kind"], arrays["time_s"], arrays["value"]), BeatSeries(*arrays.get("beats", ())), key

@@ -1,6 +1,7 @@
 """From a study's rows to clips with their reference on the same clock. Every row is accounted for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -26,7 +27,10 @@ def prepare(recording: Recording, settings: Settings) -> Prepared | LeftOut:
         clip = cached_clip(recording, settings, key)
         input_hash = settings.cache.content_key(recording.input)[:10]
         item = Prepared(recording, clip, notes=clip.warnings, clip_key=key, input_hash=input_hash)
-        return place_reference(item, *read, settings.max_offset_s) if read else item
+        if read is None:
+            return item
+        reference, beats, reference_key = read
+        return place_reference(replace(item, reference_key=reference_key), reference, beats, settings.max_offset_s)
     except AlignmentError as error:
         return LeftOut(recording, f"{recording.reference}: {error}")
     except WriteError:

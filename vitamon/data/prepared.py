@@ -28,7 +28,7 @@ class Prepared:
 
     `kind` is None where there is no pulse. The pulse rises `pulse_lag_s` after each reference beat.
     `placement` is how the reference was moved, and `quality` the share of its beats that look normal.
-    `key` changes with the content of both files, and `input_hash` with the input's alone.
+    `key` rests on the files' content alone, while `clip_key` also changes with how they were processed.
     """
 
     recording: Recording
@@ -42,6 +42,7 @@ class Prepared:
     notes: tuple[str, ...] = ()
     clip_key: str = ""
     input_hash: str = ""
+    reference_key: str = ""
 
     @property
     def subject(self) -> str:
@@ -49,7 +50,7 @@ class Prepared:
 
     @property
     def key(self) -> str:
-        return digest(self.clip_key, self.subject, self.beats.time_s, self.rate_bpm.value, self.pulse_lag_s)
+        return digest(self.input_hash, self.reference_key, self.subject, self.recording.offset_s, len(self.clip.time_s))
 
     def reference_bpm(self, ends_s: Array, window_s: float) -> Array:
         """The reference's mean heart rate over the `window_s` up to each end; NaN where it has none."""

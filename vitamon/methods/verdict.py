@@ -16,9 +16,10 @@ LEAST_INTERVALS = 3
 LEAST_TRUSTED_SHARE = 0.15
 # With fewer of the intervals trusted, those that are left are not a fair sample of the rhythm.
 LEAST_HRV_SHARE = 0.6
-# Timing errors of RMS e add 6 e² to the square of RMSSD. At this share of it, RMSSD reads 40 % high.
-_MOST_NOISE_IN_RMSSD = 0.5
-_HARMLESS_JITTER_MS = 10.0
+# Timing errors of RMS e change the square of RMSSD by about 6 e²: upwards as plain noise, downwards where a
+# network falls back on the rhythm. At this share of it, RMSSD is off by some 8 %.
+_MOST_NOISE_IN_RMSSD = 0.15
+_HARMLESS_JITTER_MS = 12.0
 
 
 def seen_s(clip: Clip) -> float:
@@ -52,7 +53,7 @@ def supported_hrv(interval_ms: Array, over_s: float, jitter_ms: float | None) ->
     if jitter_ms and jitter_ms > _HARMLESS_JITTER_MS and 6 * jitter_ms**2 > _MOST_NOISE_IN_RMSSD * hrv.rmssd_ms**2:
         return Hrv(
             hrv.mean_ibi_ms
-        ), f"too noisy for HRV: beats are timed to about {jitter_ms:.0f} ms, which would swamp it"
+        ), f"too noisy for HRV: beats are timed to about {jitter_ms:.0f} ms, which would distort it"
     return hrv, reason
 
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 from vitamon.export.onnx_graph import GraphSpec, write_onnx
 from vitamon.methods.graphs import Graph, OnnxGraph
-from vitamon.methods.lite.method import Decoding, clip_evidence
+from vitamon.methods.lite.method import Decoding, clip_evidence, pulse_doubt
 from vitamon.records import BeatSeries, Clip
 from vitamon.signal.matching import match_beats
 from vitamon.training.recipe import Job
@@ -22,8 +22,13 @@ _TRACE_S = 30.0
 
 
 def outcomes(graph: Graph, decoding: Decoding, clip: Clip, truth: BeatSeries) -> tuple[list[Outcome], list[Outcome]]:
-    """The evidence for each decoded beat and for each interval, with whether it was right."""
+    """The evidence for each decoded beat and for each interval, with whether it was right.
+
+    A recording that would be refused has none: confidence speaks only of beats that are reported.
+    """
     evidence = clip_evidence(graph, decoding, clip)
+    if pulse_doubt(decoding, [item.candidate for item in evidence]):
+        return [], []
     time_s = np.array([item.candidate.time_s for item in evidence])
     match = match_beats(BeatSeries(time_s, time_s, 1000 * np.diff(time_s, prepend=np.nan)), truth, lag_s=0.0)
     judged = [row for row in range(len(evidence)) if match.judged[row] or len(truth.time_s) == 0]

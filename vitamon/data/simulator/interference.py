@@ -26,7 +26,7 @@ def key_frames(rng: Generator, time_s: Array) -> Array:
 
 def impostor(rng: Generator, time_s: Array, regions: int) -> Array:
     """(frames, regions, 3) of RMS about one: a rhythm that is no pulse, from a lamp or a waving hand."""
-    direction = 1 + rng.normal(0, rng.choice([0, 0.05, 0.25, 0.7], p=[0.3, 0.35, 0.2, 0.15]), 3)
+    direction = 1 + rng.normal(0, rng.choice([0, 0.05, 0.18], p=[0.35, 0.4, 0.25]), 3)
     if rng.random() < 0.6:
         return flicker(rng, time_s)[:, None, None] * direction * np.ones((regions, 1))
     swing = wobble(rng, time_s, log_uniform(rng, 0.5, 3), rng.uniform(0, 0.15))

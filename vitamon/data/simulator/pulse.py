@@ -20,10 +20,11 @@ class PulseShape:
 
     `windkessel` is an ejection and its reflection draining away: the sawtooth of real skin. `bumps` is a
     systolic and a diastolic Gaussian, and `stretched` the same scaled to each interval, as other
-    simulators draw them. `arrival_s` is from the R-peak to the steepest rise.
+    simulators draw them. `sine` is all that is left of a fast or much smoothed pulse.
+    `arrival_s` is from the R-peak to the steepest rise.
     """
 
-    family: Literal["windkessel", "bumps", "stretched"]
+    family: Literal["windkessel", "bumps", "stretched", "sine"]
     rise_s: float
     decay_s: float
     echo: float
@@ -38,7 +39,7 @@ def draw_shape(rng: Generator, varied: bool = False) -> PulseShape:
     """A lifelike shape or, with `varied`, sometimes one of the other families."""
     kind = rng.random() if varied else 0.0
     return PulseShape(
-        family="windkessel" if kind < 0.72 else "bumps" if kind < 0.86 else "stretched",
+        family="windkessel" if kind < 0.68 else "bumps" if kind < 0.8 else "stretched" if kind < 0.9 else "sine",
         rise_s=log_uniform(rng, 0.024, 0.07) if varied else rng.uniform(0.032, 0.055),
         decay_s=log_uniform(rng, 0.15, 1.5),
         echo=rng.uniform(0, 0.55),
@@ -70,7 +71,7 @@ def _kernel(shape: PulseShape, interval_s: float) -> Array:
 
 def _stretched(shape: PulseShape, arrivals_s: Array, sizes: Array, time_s: Array) -> Array:
     beats = np.interp(time_s, arrivals_s, np.arange(len(arrivals_s)))
-    width = 0.03 + 2.2 * shape.rise_s if shape.notch > 0.05 else 0.26  # the widest is nearly a sine
+    width = 0.26 if shape.family == "sine" else 0.03 + 2.2 * shape.rise_s
 
     def cycle(phase: Array) -> Array:
         return sum(
@@ -97,7 +98,7 @@ def blood_volume(rng: Generator, shape: PulseShape, r_peaks_s: Array) -> Curve:
     sizes = (intervals_s / usual_s).clip(0.4, 1.5) ** rng.uniform(0.3, 1.3)
     sizes *= np.exp(shape.size_jitter * drift(rng, count, 1.0, 0.2))
     time_s = np.arange(arrivals_s[0], arrivals_s[-1] + 2 / _RATE_HZ, 1 / _RATE_HZ)
-    if shape.family == "stretched":
+    if shape.family in ("stretched", "sine"):
         wave = _stretched(shape, arrivals_s, sizes, time_s)
     else:
         kernel = _kernel(shape, usual_s)

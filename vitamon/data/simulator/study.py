@@ -38,7 +38,7 @@ CONDITIONS = {
     "photo-waved": Setting("waved", alive=False),
     "photo-flicker": Setting(alive=False, flicker=0.01),
 }
-VARIED = "varied"
+VARIED = ("varied", "varied-photo")
 PAPER_CONDITIONS = ("L1", "L2", "L3", "L4", "L5", "M1", "M2", "M3")
 # Near the paper's mix of 22 light yellow, 6 dark brown and 2 fair.
 PAPER_TONES = ("medium", "light", "medium", "brown", "medium")
@@ -49,7 +49,8 @@ class Cohort:
     """Who is filmed, and how. People take `tones` in turn; different seeds give different people.
 
     The condition `varied` draws the person, the setting and the camera from far wider ranges, for
-    training. `camera` overrides fields of `Camera`. `clock_error_s` puts the ECG's clock off by half to
+    training; `varied-photo` is a photograph in such a setting, waved about or in flickering light.
+    `camera` overrides fields of `Camera`. `clock_error_s` puts the ECG's clock off by half to
     all of that, and up to 0.2 % fast or slow.
     """
 
@@ -68,7 +69,7 @@ class Cohort:
 
     def __post_init__(self) -> None:
         for what, given, known in (
-            ("condition", self.conditions, [*CONDITIONS, VARIED]),
+            ("condition", self.conditions, [*CONDITIONS, *VARIED]),
             ("skin tone", self.tones, list(SKIN_TONES)),
             ("camera setting", list(self.camera), list(asdict(Camera()))),
         ):
@@ -87,9 +88,13 @@ class Cohort:
                 raise VitamonError(f"the simulator needs {rule}")
 
 
-def _varied_setting(rng: Generator) -> Setting:
+def _varied_setting(rng: Generator, condition: str) -> Setting:
     camera, kind = any_camera(rng), rng.random()
     lux = log_uniform(rng, 100, 1200)
+    if condition == "varied-photo":
+        small = replace(camera, width=128, height=128, face_share=rng.uniform(0.45, 0.6))
+        flicker = log_uniform(rng, 0.002, 0.05) * (kind < 0.45)
+        return Setting("waved" if kind > 0.4 else "still", lux, False, flicker, small)
     if kind < 0.08:
         small = replace(camera, width=96, height=64, fps=max(camera.fps, 24), grey=False)
         return Setting(str(rng.choice(HANDLINGS)), lux, camera=small)
@@ -136,8 +141,8 @@ def _make(cohort: Cohort, folder: Path, job: tuple[int, str, int]) -> dict[str, 
     """One manifest row, and its files unless they are there already."""
     index, condition, session = job
     rng = default_rng([cohort.seed, index, session, *condition.encode()])
-    person = _person(cohort, index, condition == VARIED)
-    setting = _varied_setting(rng) if condition == VARIED else CONDITIONS[condition]
+    person = _person(cohort, index, condition in VARIED)
+    setting = _varied_setting(rng, condition) if condition in VARIED else CONDITIONS[condition]
     setting = replace(setting, camera=replace(setting.camera, **cohort.camera))
     subject = f"sim{cohort.seed}-{index:03d}"
     stem = f"{subject}_{condition}_{session}"
@@ -155,7 +160,7 @@ def _make(cohort: Cohort, folder: Path, job: tuple[int, str, int]) -> dict[str, 
     return {
         "subject": subject,
         "session": f"{condition}-{session}",
-        "condition": condition if condition != VARIED else setting.action if setting.alive else "photo",
+        "condition": condition if condition not in VARIED else setting.action if setting.alive else "photo",
         "skin_tone": person.tone,
         "input": video.name,
         "reference": ecg.name if setting.alive else "none",

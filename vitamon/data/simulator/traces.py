@@ -57,7 +57,8 @@ def _face(rng: Generator, time_s: Array, pulse: Curve, regions: int, alive: bool
 def _finger(rng: Generator, time_s: Array, pulse: Curve, regions: int, alive: bool, noise: float) -> Array:
     count, rate_hz = len(time_s), (len(time_s) - 1) / time_s[-1]
     size = log_uniform(rng, 0.0012, 0.04)
-    if rng.random() < 0.8:
+    lit_through = rng.random() < 0.8
+    if lit_through:
         colour = np.array([rng.uniform(60, 290), rng.uniform(-30, 90), rng.uniform(-35, 60)])
         depth = np.array([1, log_uniform(rng, 0.4, 8), log_uniform(rng, 0.2, 3) * rng.choice([-1, 1], p=[0.25, 0.75])])
         depth[1] *= -0.2 if rng.random() < 0.06 and colour[0] < 240 else 1
@@ -71,7 +72,7 @@ def _finger(rng: Generator, time_s: Array, pulse: Curve, regions: int, alive: bo
         chase = np.exp(-np.arange(int(2 * rate_hz)) / rate_hz / log_uniform(rng, 0.15, 1))
         volume -= rng.uniform(0.3, 1) * np.convolve(volume[:, 0], chase / chase.sum())[:count, None]
     change = size * (finger_noise(rng, time_s, depth, regions) * noise - alive * (volume * depth)[:, None])
-    if not alive and rng.random() < 0.5:
+    if not (alive or lit_through) and rng.random() < 0.8:
         change += impostor(rng, time_s, regions) * log_uniform(rng, 0.002, 0.08)
     level = colour + np.maximum(np.abs(colour), 12) * np.expm1(
         (rng.normal(0, 0.15, (regions, 1)) * (regions > 1) + change).clip(-1.5, 1)

@@ -19,7 +19,7 @@ from vitamon.signal.beats import beat_series
 from vitamon.signal.rhythm import Candidate, RhythmDecoder
 
 _CHUNK_FRAMES = 1800
-_PRESENCE_MARGIN = 4.0
+_PRESENCE_MARGIN, _PRESENCE_PER_ODDS, _SURE_PRESENCE = 10.0, 1.1, 3.5
 _WEAK = "no pulse could be told from the noise"
 
 
@@ -36,7 +36,7 @@ class Decoding:
     lag_s: float = 0.45
     least_beat_confidence: float = 0.5
     least_interval_confidence: float = 0.6
-    least_presence: float = 0.5
+    least_presence: float = 0.3
 
 
 class EvidenceStream:
@@ -96,7 +96,9 @@ def pulse_doubt(decoding: Decoding, candidates: Sequence[Candidate]) -> str | No
         return _WEAK
     # The less there is to average, the higher noise can score.
     needed = decoding.least_presence + _PRESENCE_MARGIN / math.sqrt(1 + candidates[-1].time_s - candidates[0].time_s)
-    return None if np.mean([candidate.presence for candidate in candidates]) >= needed else _WEAK
+    # In a pulse, clear beats come with a still clearer presence. In a swinging photograph they do not.
+    needed = max(needed, _PRESENCE_PER_ODDS * float(np.mean([candidate.log_odds for candidate in candidates])))
+    return None if np.mean([candidate.presence for candidate in candidates]) >= min(needed, _SURE_PRESENCE) else _WEAK
 
 
 def timing_jitter_ms(candidates: Sequence[Candidate]) -> float:

@@ -1,0 +1,70 @@
+"""Files stored by earlier releases must keep opening. The examples here are never regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import vitamon
+from tests.support import metrics_of, write_trace
+from vitamon.io.manifest import read_manifest
+
+V1 = Path(__file__).parent / "v1"
+
+
+def keys_of(content):
+    return {(key, inner) for key, value in content.items() for inner in (value if isinstance(value, dict) else [None])}
+
+
+@pytest.mark.parametrize("name", ["lite-model", "lite-bundle", "knn-model", "linear-model", "bayesheart-model"])
+def test_models_and_bundles_give_the_results_they_gave(name):
+    stored = json.loads((V1 / "results" / f"{name}.json").read_text())
+    now = vitamon.measure(V1 / "study/p0_0.csv", model=V1 / name).to_dict()
+    assert keys_of(stored) <= keys_of(now)
+    assert now["heart_rate_bpm"] == pytest.approx(stored["heart_rate_bpm"], abs=0.05)
+    np.testing.assert_allclose(*([beat["time_s"] for beat in result["beats"]] for result in (now, stored)), atol=0.001)
+
+
+def test_a_vitamon_models_description(tmp_path, face):
+    """Its graphs are too large to keep twice, so the shipped ones stand in."""
+    folder = shutil.copytree(Path(vitamon.__file__).parent / "weights/vitamon", tmp_path / "model")
+    shutil.copy(V1 / "vitamon-model.json", folder / "model.json")
+    assert vitamon.measure(face.path, model=folder).heart_rate_bpm == pytest.approx(face.bpm, abs=2)
+
+
+def test_a_models_weights_still_export(cli, tmp_path):
+    assert cli("export", f"model_dir={V1 / 'lite-model'}", "formats=[onnx]", "output_dir=out").status == 0
+    write_trace(tmp_path / "a.csv")
+    assert vitamon.measure(tmp_path / "a.csv", model=tmp_path / "out").heart_rate_bpm == pytest.approx(72, abs=2)
+
+
+def test_the_manifest():
+    first, second = read_manifest(V1 / "study/study.csv", [])
+    assert (first.subject, first.session, first.condition, first.skin_tone) == ("007", "1", "rest", "light")
+    assert (first.reference_kind, first.offset_s, first.pulse_lag_s, first.simulated) == ("beats", 0, 0.2, True)
+    assert (second.reference_column, second.source, second.offset_s) == ("beat_s", "fingertip", 0.01)
+
+
+def test_a_run_is_reported_and_resumed(cli, tmp_path):
+    assert "pos (simulated)" in cli("report", V1 / "pos").out
+    for name in ("study", "pos"):
+        shutil.copytree(V1 / name, tmp_path / name)
+    (tmp_path / "pos/metrics.json").unlink()
+    assert cli("evaluate", "method=pos", "data=manifest", "data.path=study/study.csv", "output_dir=pos").status == 0
+    stored, now = metrics_of(V1 / "pos"), metrics_of(tmp_path / "pos")
+    assert {key: now["overall"][key] for key in stored["overall"]} == pytest.approx(stored["overall"])
+
+
+def test_the_public_api():
+    assert set(vitamon.__all__) >= {
+        "METHODS",
+        "Beat",
+        "Hrv",
+        "Measurement",
+        "Monitor",
+        "Reading",
+        "VitamonError",
+        "measure",
+    }

@@ -1,0 +1,100 @@
+"""The figures in docs/results.md that rest on real recordings."""
+
+import av
+import numpy as np
+import pytest
+
+from tests.support import metrics_of
+from vitamon import measure
+from vitamon.benchmark.spectra import key_frame_rhythm
+from vitamon.vision.extract import load_clip
+
+
+def evaluated(cli, tmp_path, real_data, study, *settings):
+    manifest = real_data / "fingertip" / study / "manifest.csv"
+    assert (
+        cli("evaluate", "data=manifest", f"data.path={manifest}", "retrain=false", "output_dir=run", *settings).status
+        == 0
+    )
+    metrics = metrics_of(tmp_path / "run")
+    assert (metrics["simulated"], metrics["left_out"], metrics["overall"]["measured"]) == (False, [], 1)
+    return metrics["overall"]
+
+
+def test_lite_on_fingertips(cli, tmp_path, real_data):
+    overall = evaluated(cli, tmp_path, real_data, "welltory", "method=vitamon-lite")
+    assert overall["ibi_mae_ms"] <= 9.5
+    assert overall["coverage"] >= 0.95
+    assert overall["wrong"] <= 0.02
+    assert overall["rmssd_median_error_ms"] <= 6
+    assert overall["recordings_with_hrv"] >= 8
+
+
+@pytest.mark.parametrize("study", ["welltory", "oximetry"])
+@pytest.mark.parametrize(("gaps", "limit"), [("false", 0.0366), ("true", 0.0539)])
+def test_bayesheart(cli, tmp_path, real_data, study, gaps, limit):
+    assert (
+        evaluated(cli, tmp_path, real_data, study, "method=bayesheart", f"intermittent={gaps}")["mean_error_rate"]
+        <= limit
+    )
+
+
+@pytest.mark.parametrize("study", ["welltory", "oximetry"])
+def test_cardiowatch(cli, tmp_path, real_data, study):
+    assert evaluated(cli, tmp_path, real_data, study, "method=cardiowatch")["within_4_bpm"] >= 0.9
+
+
+@pytest.mark.parametrize("method", ["vitamon-lite", "vitamon", "pos", "ica", "heart-rate-spy"])
+def test_the_still_face(real_data, method):
+    assert measure(real_data / "face/still_10s.mp4", method=method).heart_rate_bpm == pytest.approx(53, abs=3)
+
+
+def test_the_uneven_faces_60_a_minute_are_its_key_frames(real_data):
+    video = real_data / "face/uneven_31s.mp4"
+    rhythm = key_frame_rhythm(load_clip(video))
+    assert rhythm["pos_bpm"] == pytest.approx(rhythm["key_frames_a_minute"], abs=0.3)
+    assert rhythm["without_key_frames"] > 70
+    assert measure(video).heart_rate_bpm == pytest.approx(rhythm["without_key_frames"], abs=5)
+
+
+@pytest.mark.parametrize("name", ["still_10s", "uneven_31s"])
+def test_stored_sideways_as_by_a_phone(tmp_path, real_data, name):
+    """Losslessly, so that the very same beats must come out."""
+    video = real_data / f"face/{name}.mp4"
+    with av.open(str(video)) as source, av.open(str(tmp_path / "a.mp4"), "w") as target:
+        upright = source.streams.video[0]
+        stream = target.add_stream(
+            "libx264", options={"qp": "0", "preset": "ultrafast", "x264-params": "keyint=9999:scenecut=0"}
+        )
+        stream.width, stream.height, stream.codec_context.time_base = upright.height, upright.width, upright.time_base
+        stream.set_display_rotation(-90)
+        for frame in source.decode(upright):
+            luma, *chroma = np.split(frame.to_ndarray().ravel(), np.array([4, 5]) * frame.width * frame.height // 4)
+            planes = [luma.reshape(frame.height, -1), *(plane.reshape(frame.height // 2, -1) for plane in chroma)]
+            turned = np.concatenate([np.rot90(plane).ravel() for plane in planes]).reshape(-1, frame.height)
+            sideways = av.VideoFrame.from_ndarray(turned, format="yuv420p")
+            sideways.pts, sideways.time_base = frame.pts, frame.time_base
+            sideways.pict_type = av.video.frame.PictureType.I if frame.key_frame else av.video.frame.PictureType.P
+            target.mux(stream.encode(sideways))
+        target.mux(stream.encode())
+    assert measure(tmp_path / "a.mp4").heart_rate_bpm == pytest.approx(measure(video).heart_rate_bpm, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("black.mp4", "too dark"),
+        ("no_face.mp4", "no face"),
+        ("short_2s.mp4", "too short"),
+        ("face_noface.mov", "no face"),
+    ],
+)
+def test_videos_without_a_readable_face(cli, real_data, name, reason):
+    result = cli("measure", real_data / "face" / name, "--json")
+    (found,) = result.objects
+    assert (result.status, found["status"], found["heart_rate_bpm"]) == (3, "no_signal", None)
+    assert reason in found["reason"]
+
+
+def test_a_small_face_in_a_large_frame_is_found(real_data):
+    assert load_clip(real_data / "face/large_50fps.mp4").visible.all()
