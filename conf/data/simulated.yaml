@@ -8,6 +8,7 @@ seed: 0
 tones: [medium, light, medium, brown, medium]
 camera: {width: 224, height: 192}
 rate_bpm: null
+rmssd_ms: null  # [lowest, highest]
 clock_error_s: 0.0
 portraits: null
 rhythms: null

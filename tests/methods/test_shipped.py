@@ -59,7 +59,7 @@ def test_noisy_traces_and_their_confidence():
 @pytest.mark.parametrize("source", ["face", "fingertip"])
 def test_extreme_rates_and_true_variability(source):
     slow, fast, variable = traces.extremes(None, source)
-    assert slow["off_by_a_tenth"] == fast["off_by_a_tenth"] == 0
+    assert slow["doubled_or_halved"] == fast["doubled_or_halved"] == 0
     assert min(slow["measured"], fast["measured"]) >= 0.9
     assert 0.9 <= variable["rmssd_slope"] <= 1.1
 

@@ -85,10 +85,10 @@ def extremes(model: Path | None, source: Source) -> list[Row]:
             {
                 "case": f"{source}, {rate_bpm} bpm",
                 **averages(found),
-                "off_by_a_tenth": int(np.sum(np.abs(ratio - 1) > 0.1)),
+                "doubled_or_halved": int(np.sum(np.abs(np.log2(ratio)) > 0.4)),
             }
         )
-    hearts = [Heart(65, rmssd_ms) for rmssd_ms in np.linspace(15, 120, 40)]
+    hearts = [Heart(65, rmssd_ms) for rmssd_ms in np.linspace(15, 120, 120)]
     found = scored(
         method, [simulated_item(seed, source, 60, heart, rate_hz=30, noise=0.3) for seed, heart in enumerate(hearts)]
     )

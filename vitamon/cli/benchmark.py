@@ -64,7 +64,7 @@ def run(argv: Sequence[str]) -> int:
                 *traces.extremes(args.model, "face"),
                 *traces.extremes(args.model, "fingertip"),
             ]
-            print_table(rows, ("case", *_SCORES, "off_by_a_tenth", "recordings_with_hrv", "rmssd_slope"))
+            print_table(rows, ("case", *_SCORES, "doubled_or_halved", "recordings_with_hrv", "rmssd_slope"))
             print_table(traces.reliability(args.model, traces.noisy_faces()))
         case "ablation":
             if not args.study:

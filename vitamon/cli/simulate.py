@@ -24,6 +24,7 @@ def run(argv: Sequence[str]) -> int:
     add("--conditions", nargs="+", default=usual.conditions, metavar="NAME", help=", ".join([*CONDITIONS, *VARIED]))
     add("--tones", nargs="+", default=usual.tones, metavar="NAME", help=", ".join(SKIN_TONES))
     add("--bpm", type=float, metavar="N", help="everyone's mean heart rate")
+    add("--rmssd", type=float, nargs=2, metavar=("LOW", "HIGH"), help="spread people's RMSSD over this range, in ms")
     add("--fps", type=float, metavar="N", help="default: 15 for faces, 30 for fingertips")
     add("--size", type=int, nargs=2, metavar=("WIDTH", "HEIGHT"))
     add("--crf", type=int, metavar="N", help="H.264 quality; higher is worse")
@@ -43,6 +44,7 @@ def run(argv: Sequence[str]) -> int:
         tones=args.tones,
         camera={name: value for name, value in camera.items() if value is not None},
         rate_bpm=args.bpm,
+        rmssd_ms=args.rmssd,
         clock_error_s=args.clock_error,
         portraits=args.portraits,
         rhythms=args.rhythms,

@@ -50,7 +50,8 @@ class Cohort:
 
     The condition `varied` draws the person, the setting and the camera from far wider ranges, for
     training; `varied-photo` is a photograph in such a setting, waved about or in flickering light.
-    `camera` overrides fields of `Camera`. `clock_error_s` puts the ECG's clock off by half to
+    `camera` overrides fields of `Camera`. `rmssd_ms` spreads people evenly over a range of variability.
+    `clock_error_s` puts the ECG's clock off by half to
     all of that, and up to 0.2 % fast or slow.
     """
 
@@ -62,6 +63,7 @@ class Cohort:
     tones: Sequence[str] = PAPER_TONES
     camera: Mapping[str, Any] = field(default_factory=dict)
     rate_bpm: float | None = None
+    rmssd_ms: Sequence[float] | None = None
     clock_error_s: float = 0.0
     portraits: str | None = None
     rhythms: str | None = None
@@ -81,6 +83,7 @@ class Cohort:
             (2 <= self.duration_s <= 7200, "a duration of 2 to 7200 s"),
             (self.seed >= 0, "a seed of 0 or more"),
             (self.rate_bpm is None or 30 <= self.rate_bpm <= 220, "a heart rate of 30 to 220 bpm"),
+            (all(0 <= value <= 300 for value in self.rmssd_ms or ()), "an RMSSD of 0 to 300 ms"),
             (5 <= camera.fps <= 240, "a frame rate of 5 to 240"),
             (all(64 <= n <= 2048 and n % 2 == 0 for n in (camera.width, camera.height)), "even sides of 64 to 2048"),
         ):
@@ -124,6 +127,9 @@ def _person(cohort: Cohort, index: int, varied: bool) -> Person:
     if cohort.rate_bpm:
         rmssd_ms = person.heart.rmssd_ms * (person.heart.rate_bpm / cohort.rate_bpm) ** 1.5
         person = replace(person, heart=replace(person.heart, rate_bpm=cohort.rate_bpm, rmssd_ms=rmssd_ms))
+    if cohort.rmssd_ms:
+        rmssd_ms = float(np.linspace(cohort.rmssd_ms[0], cohort.rmssd_ms[-1], cohort.people)[index])
+        person = replace(person, heart=replace(person.heart, rmssd_ms=rmssd_ms))
     portraits, rhythms = _outside_files(cohort)
     return replace(
         person,
@@ -189,6 +195,7 @@ def cached_study(cache: Cache, workers: int | None, **settings: Any) -> list[Rec
     cohort = Cohort(**{name: value for name, value in settings.items() if value is not None})
     outside = [[cache.content_key(file) for file in files] for files in _outside_files(cohort)]
     look = {**asdict(cohort), **dict.fromkeys(("people", "conditions", "sessions", "portraits", "rhythms"))}
+    look["rmssd_ms"] = cohort.rmssd_ms and [*cohort.rmssd_ms, cohort.people]
     folder = cache.root / "simulated" / digest(VERSION, look, outside)
     manifest = folder / f"{digest(cohort.people, cohort.conditions, cohort.sessions)}.csv"
     if not manifest.exists():
