@@ -71,7 +71,7 @@ class Monitor:
         self._method = VitamonLite.load(model_for("vitamon-lite", Path(model) if model else None, runtime))
         self._sampler = LiveSampler(chosen_source(source), Path(detector) if detector else None)
         self._hrv_window_s = hrv_window_s
-        self._time_s = -math.inf
+        self._time_s, self._seen_since_s = -math.inf, math.inf
         self._restart()
 
     def push(self, frame: "Array | av.VideoFrame | Frame", time_s: float) -> Reading:
@@ -110,7 +110,7 @@ class Monitor:
         self._frames: list[tuple[float, Array]] = []
         self._decoded: deque[tuple[Candidate, Beat | None]] = deque()
         self._stepped_s: float = -math.inf
-        self._seen_since_s: float = math.inf
+        self._seen_since_s = math.inf
         self._hrv: tuple[Hrv, str | None] = (Hrv(), "no beats yet")
         self._jitter_ms: float | None = None
 

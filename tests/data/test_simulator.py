@@ -51,9 +51,9 @@ def test_a_seed_gives_the_same_study_and_never_overwrites_one(cli, tmp_path):
 
 def test_portraits_and_recorded_rhythms(cli, tmp_path, real_data):
     (tmp_path / "rhythms").mkdir()
-    np.savetxt(tmp_path / "rhythms/a.txt", np.cumsum([200, 230] * 20), "%d")
+    np.savetxt(tmp_path / "rhythms/a.txt", np.cumsum([200, 210, 220, 210] * 10), "%d")
     options = ("--portraits", real_data / "portraits", "--rhythms", "rhythms", "--crf", 6, "--conditions", "L5")
     assert cli("simulate", "out", "--people", 1, *options, *SMALL).status == 0
     truth = read_reference(next((tmp_path / "out").glob("*_beats.csv")))
-    assert set(np.round(truth.value[1:])) == {800, 920}
+    assert set(np.round(truth.value[1:])) == {800, 840, 880}
     assert agrees(measure(next((tmp_path / "out").glob("*.mp4"))).beats, truth.time_s, mae_ms=30, coverage=0.6)

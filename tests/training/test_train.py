@@ -32,7 +32,13 @@ def test_videos_and_ecgs_on_disk_train_a_model_that_measures(cli, tmp_path):
     assert cli("simulate", "my study, é=1", *options, "--jobs", 1).status == 0
     steps = [f"model.phase{n}.{setting}" for n in (1, 2) for setting in ("steps=220", "batch_size=32")]
     result = cli(
-        "train", "data=manifest", "data.path=my study, é=1/manifest.csv", "output_dir=run, é=2", "workers=1", *steps
+        "train",
+        "data=manifest",
+        "data.path=my study, é=1/manifest.csv",
+        "output_dir=run, é=2",
+        "workers=1",
+        "gate=false",
+        *steps,
     )
     run = tmp_path / "run, é=2"
     metrics = metrics_of(run)
@@ -40,7 +46,7 @@ def test_videos_and_ecgs_on_disk_train_a_model_that_measures(cli, tmp_path):
     assert "simulated" in result.out
     assert metrics["simulated"]
     assert not set(fold["test_subjects"]) & {*fold["train_subjects"], *fold["validation_subjects"]}
-    assert metrics["overall"]["coverage"] > 0.5
+    assert metrics["overall"]["coverage"] > 0.6
     assert metrics["phase1_only"]["ibi_mae_ms"] > 0
     assert "What phase 2 adds" in (run / "report.html").read_text()
     assert {path.name for path in (run / "curves").iterdir()} == {"phase1", "phase2"}

@@ -111,7 +111,7 @@ class _Progress(pl.Callback):
         pace = {"mininterval": seconds, "maxinterval": seconds, "delay": seconds, "disable": not trainer.is_global_zero}
         self._bar = tqdm(desc=self._name, total=trainer.max_steps, initial=trainer.global_step, unit="step", **pace)
 
-    def on_train_batch_end(self, trainer: pl.Trainer, *_: Any) -> None:  # type: ignore[override]
+    def on_train_batch_end(self, trainer: pl.Trainer, *_: Any) -> None:
         self._bar.set_postfix(trainer.progress_bar_metrics, refresh=False)
         self._bar.update()
 

@@ -76,7 +76,7 @@ def _varied(rng: Generator, example: Labelled, merged: bool) -> Labelled:
     """Other colours, extra noise, missing regions; with `merged`, the mean of some as a single trace."""
     regions, count = example.regions, example.regions.shape[1]
     if merged and count > 1:
-        weights: Array = rng.uniform(0.3, 1, count) * (rng.random(count) < rng.uniform(0.5, 1.3)) + 1e-3
+        weights = rng.uniform(0.3, 1, int(count)) * (rng.random(int(count)) < rng.uniform(0.5, 1.3)) + 1e-3
         regions = np.einsum("trc,r->tc", regions, weights / weights.sum())[:, None]
     elif count > 1 and rng.random() < 0.25:
         regions = regions * (rng.permutation(count) < rng.integers(3, count))[:, None]

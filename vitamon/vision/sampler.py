@@ -12,7 +12,7 @@ from vitamon.records import Array, Source
 from vitamon.vision import views
 from vitamon.vision.align import Aligner
 from vitamon.vision.detect import load_detector
-from vitamon.vision.fingertip import is_covered, thumbnail
+from vitamon.vision.fingertip import is_covered, is_red, thumbnail
 from vitamon.vision.track import FaceTracker
 
 TOO_DARK = "too dark"
@@ -62,7 +62,13 @@ class Sampler:
         if face is None:
             return _nothing(NO_FACE if brightest > 2 * _DARK_SKIN_LEVEL else TOO_DARK)
         sample = self._face(frame, face, time_s)
-        return sample if sample.regions[:, 1].max() >= _DARK_SKIN_LEVEL else _nothing(TOO_DARK)
+        brightest_rgb = sample.regions.max(axis=0)
+        dark = brightest_rgb[1] < _DARK_SKIN_LEVEL
+        # Darkness and a finger's glow are smooth enough to pass for the template, and would hold the tracker.
+        if dark or (is_red(brightest_rgb) and is_covered(thumbnail(frame))):
+            self.tracker.let_go(time_s)
+            return _nothing(TOO_DARK if dark else NO_FACE)
+        return sample
 
     def _fingertip(self, frame: Frame, thumb: Array) -> Sample:
         extra = {"quarter": views.quarter_mean(frame)} if "quarter" in self._wanted else {}

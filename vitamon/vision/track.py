@@ -58,7 +58,7 @@ class FaceTracker:
             return self.face
         face = self.face
         if face.follow(plane, time_s) < _LOST_BELOW or not self._in_frame(face):
-            self.face, self._search_at_s, self._failures = None, time_s, 0
+            self.let_go(time_s)
             return None
         self._last_seen = np.array([*face.pose[:2, 2].tolist(), side_of(face.pose)])
         if time_s >= self._census_at_s:
@@ -66,6 +66,10 @@ class FaceTracker:
         if time_s >= self._confirm_at_s and not self._confirm(face, plane, time_s):
             return None
         return face
+
+    def let_go(self, search_at_s: float) -> None:
+        """Stop following, but remember where the face was."""
+        self.face, self._search_at_s, self._failures = None, search_at_s, 0
 
     def _in_frame(self, face: Aligner) -> bool:
         (upright, _, x), (_, _, y), _ = face.pose.tolist()
@@ -117,7 +121,7 @@ class FaceTracker:
             # A turned head escapes the detector, so a face that still looks itself is kept.
             drifted = likeness(face.appearance, self._confirmed_look) < _LOST_BELOW
             if drifted and time_s - self._confirmed_s > _UNCONFIRMED_S:
-                self.face, self._search_at_s, self._failures = None, time_s, 0
+                self.let_go(time_s)
             return self.face is not None
         x, y, side = found[0] * _CONFIRM_SPAN / _CONFIRM_PX - [_CONFIRM_SPAN / 2, _CONFIRM_SPAN / 2, 0]
         astray = np.hypot(x, y) > 0.2 or not 0.75 < side < 1.33
