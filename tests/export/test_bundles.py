@@ -85,6 +85,14 @@ def test_vitamon(cli, tmp_path, real_data):
     assert_same_beats(real_data / "face/still_10s.mp4", exported(cli, tmp_path, "model=vitamon"), method="vitamon")
 
 
+def test_quantised_vitamon(cli, tmp_path, face):
+    folder = exported(cli, tmp_path, "model=vitamon", "quantize=true")
+    assert (folder / "phase1.tflite").stat().st_size < 700_000
+    np.testing.assert_allclose(
+        beat_times(face.path, model=folder, runtime="tflite"), beat_times(face.path, method="vitamon"), atol=0.005
+    )
+
+
 @pytest.mark.parametrize("model", ["ica_knn", "ica_linear"])
 def test_trained_ica_heads(cli, tmp_path, model):
     cli(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vitamon.benchmark import pulseless, speed, traces
+from vitamon.benchmark.faces import readings
 from vitamon.benchmark.peer import against_peer
 from vitamon.benchmark.spectra import spectra
 from vitamon.benchmark.streaming import streamed
@@ -35,9 +36,22 @@ def _parser() -> argparse.ArgumentParser:
         "what",
         nargs="?",
         default="speed",
-        choices=("speed", "methods", "graphs", "peer", "traces", "ablation", "pulseless", "monitor", "spectra"),
+        choices=(
+            "speed",
+            "methods",
+            "graphs",
+            "peer",
+            "traces",
+            "ablation",
+            "pulseless",
+            "monitor",
+            "spectra",
+            "faces",
+        ),
     )
-    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="bundles for graphs, videos for spectra")
+    parser.add_argument(
+        "paths", nargs="*", type=Path, metavar="PATH", help="bundles for graphs, videos for spectra and faces"
+    )
     parser.add_argument("--study", type=Path, metavar="MANIFEST", help="for peer, ablation, monitor and spectra")
     parser.add_argument("--peer", metavar="PYTHON", help="the Python of an environment with open-rppg installed")
     parser.add_argument("--model", type=Path, metavar="DIR", help="a vitamon-lite model or bundle; default: shipped")
@@ -78,6 +92,8 @@ def run(argv: Sequence[str]) -> int:
             print_table(pulseless.false_alarms(args.model))
         case "monitor":
             print_table(streamed(_study(args.study), args.model))
+        case "faces":
+            print_table(readings(args.paths))
         case "spectra":
             print_table(spectra(args.paths, [item.clip for item in _study(args.study)] if args.study else []))
     return MEASURED

@@ -45,7 +45,7 @@ def _slimmed(content: bytes, name: str) -> bytes:
     from ai_edge_litert import schema_py_generated as schema
     from ai_edge_litert.tools import flatbuffer_utils
 
-    model = flatbuffer_utils.convert_bytearray_to_object(bytearray(content))
+    model = flatbuffer_utils.read_model_from_bytearray(bytearray(content))
     if any(code.builtinCode == schema.BuiltinOperator.CUSTOM for code in model.operatorCodes):
         raise VitamonError(f"{name}: the TFLite converter used an operator that is not built in")
     for graph in model.subgraphs:
