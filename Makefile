@@ -21,6 +21,7 @@ lint: .venv/.dev
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	$(PIP) --upgrade pip
 
 .venv/.base: pyproject.toml | $(BIN)/python
 	$(PIP) -e .
