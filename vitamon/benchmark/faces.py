@@ -20,7 +20,7 @@ def readings(videos: Sequence[Path]) -> list[Row]:
         clip = load_clip(path, wanted=[method.view for method in methods.values() if method.view])
         for name, method in methods.items():
             result, estimate = run_method(str(path), name, method, clip)
-            windows_bpm = estimate.rate_bpm.value if estimate.rate_window_s else []
+            windows_bpm = estimate.rate_bpm.value if estimate.rate_window_s else np.empty(0)
             raw_bpm = np.median(windows_bpm) if len(windows_bpm) else mean_rate_bpm(estimate.beats.interval_ms)
             rows.append({"input": path.name, "method": name, "hr_bpm": result.heart_rate_bpm, "before_checks": raw_bpm})
     return rows
