@@ -31,6 +31,8 @@ def test_all_twelve_are_there():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_miniature_gives_its_known_beats(tmp_path, face, name):
+    if name == "lgi_ppgi":  # its offset is estimated, which takes more beats
+        face = film_face(tmp_path / "long.mp4", 60, fps=30, width=96, height=96)
     usable, unusable = getattr(miniatures, name)(tmp_path, face)
     config = OmegaConf.merge(OmegaConf.load(conf_folder() / "data" / f"{name}.yaml"), {"path": str(tmp_path)})
     study = prepare_study(list_recordings(config, Settings()), Settings(workers=1))
@@ -38,7 +40,7 @@ def test_a_miniature_gives_its_known_beats(tmp_path, face, name):
     assert sorted(item.subject for item in study.used) == usable
     assert name not in CONDITIONS or study.used[0].recording.condition == CONDITIONS[name]
     for item in study.used:
-        assert item.clip.duration_s == pytest.approx(18, abs=0.1)
+        assert item.clip.duration_s == pytest.approx(len(face.frames) / 30, abs=0.1)
         assert agrees(pulse_beats(item.clip), face.beats_s)
         assert agrees(item.beats, face.beats_s, mae_ms=6)
         # In step, not only alike: an ECG leads the pulse by the 0.2 s that the miniatures give it.

@@ -11,7 +11,8 @@ def test_a_covered_lens_is_recognised_and_measured(tmp_path, handling):
     finger = film_face(tmp_path / "a.mp4", action=handling, fps=30, width=96, height=64)
     result = measure(finger.path)
     assert result.source == "fingertip"
-    assert agrees(result.beats, finger.beats_s, coverage=0.7)
+    # The finger lands at the start, and rings for over a second at many times the pulse's size.
+    assert agrees([beat for beat in result.beats if beat.time_s > 2.5], finger.beats_s[finger.beats_s > 2.5])
 
 
 def test_uncovered_frames_are_gaps(tmp_path):
