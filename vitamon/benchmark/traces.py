@@ -21,7 +21,7 @@ from vitamon.signal.matching import match_beats
 
 # No training or calibration seed starts with this.
 _SEED = 7001
-# The level at which `pos` with plain peak picking errs by some 80 ms, with half of its intervals wrong.
+# The level at which `pos` with plain peak picking has half of its intervals wrong.
 NOISY = 1.15
 _UNCALIBRATED = {"beat_weights": (1, 0, 0, 0, 0), "interval_weights": (0,) * 8 + (9,)}
 ABLATIONS: dict[str, dict[str, Any]] = {

@@ -17,7 +17,7 @@ def excerpt(item: Prepared, start_s: float, stop_s: float) -> Prepared:
     clip, beats, rate = item.clip, item.beats, item.rate_bpm
     frames = slice(*np.searchsorted(clip.time_s, [start_s, stop_s]))
     zero_s = clip.time_s[frames][0]
-    kept = slice(*np.searchsorted(beats.time_s + item.pulse_lag_s, [start_s, stop_s]))
+    kept = slice(*np.searchsorted(item.arrivals.time_s, [start_s, stop_s]))
     interval_ms = beats.interval_ms[kept].copy()
     interval_ms[:1] = np.nan
     rated = slice(*np.searchsorted(rate.time_s, [start_s, stop_s]))

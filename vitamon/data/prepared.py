@@ -1,6 +1,6 @@
 """A study once it is ready for training and testing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -52,11 +52,16 @@ class Prepared:
     def key(self) -> str:
         return digest(self.input_hash, self.reference_key, self.subject, self.recording.offset_s, len(self.clip.time_s))
 
+    @property
+    def arrivals(self) -> BeatSeries:
+        """The reference beats, moved to when their pulse reaches the skin."""
+        return replace(self.beats, time_s=self.beats.time_s + self.pulse_lag_s)
+
     def reference_bpm(self, ends_s: Array, window_s: float) -> Array:
         """The reference's mean heart rate over the `window_s` up to each end; NaN where it has none."""
         if self.kind == "heart_rate":
             return window_means(self.rate_bpm.time_s, self.rate_bpm.value, ends_s, window_s)
-        return 60_000 / window_means(self.beats.time_s + self.pulse_lag_s, self.beats.interval_ms, ends_s, window_s)
+        return 60_000 / window_means(self.arrivals.time_s, self.beats.interval_ms, ends_s, window_s)
 
 
 @dataclass(frozen=True)

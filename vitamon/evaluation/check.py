@@ -23,7 +23,7 @@ class Checked:
 
 def check_recording(item: Prepared, settings: Settings) -> Checked:
     clip, pulse, notes = item.clip, pulse_beats(item.clip), list(item.notes)
-    reference = BeatSeries(item.beats.time_s + item.pulse_lag_s, item.beats.confidence, item.beats.interval_ms)
+    reference = item.arrivals
     row = {
         **identity(item),
         "used": True,

@@ -14,8 +14,9 @@ from vitamon.evaluation.leaking import LeakingFolds
 from vitamon.evaluation.scores import Row
 from vitamon.evaluation.splits import Draw, Fold, Items, loso
 from vitamon.evaluation.summary import METRICS_SCHEMA, averages, summarise
+from vitamon.export.models import find_model
 from vitamon.io.stored import plain, write_csv, write_json
-from vitamon.methods.registry import TRAINED, model_for
+from vitamon.methods.registry import TRAINED
 from vitamon.training.ica_heads import IcaHeadRecipe
 
 Splitter = Callable[[Items, Draw], list[Fold]]
@@ -44,7 +45,7 @@ def _without_known_people(run: Run, study: Study) -> Study:
     start = getattr(plan.recipe, "init", None) if plan.recipe else plan.model or "shipped"
     if plan.method not in TRAINED or start is None:
         return study
-    model = model_for(plan.method, None if start == "shipped" else Path(start))
+    model = find_model(plan.method, start)
     hashes = set(model.facts.get("training", {}).get("input_hashes", "").split())
     known = {item.subject for item in study.used if item.input_hash in hashes}
     reason = "the model has already learnt from this person"

@@ -11,13 +11,13 @@ from vitamon.errors import VitamonError, reading
 from vitamon.export.onnx_graph import GraphSpec, write_onnx
 from vitamon.io.atomic import new_folder
 from vitamon.io.stored import write_arrays, write_json
-from vitamon.methods.model import MODEL_SCHEMA, Model, open_model
+from vitamon.methods.model import MODEL_SCHEMA, Model
+from vitamon.methods.registry import model_for
 from vitamon.networks.heads import FEATURES, head
 from vitamon.networks.inception import PhaseNet, phase1, phase2
 from vitamon.networks.lite import LiteNet, LiteStream
 from vitamon.records import Array
 from vitamon.vision.views import picture_view
-from vitamon.weights import shipped_folder
 
 
 def write_model(
@@ -40,13 +40,7 @@ def write_model(
 
 def find_model(method: str, where: str | Path) -> Model:
     """The trained model in a folder, or the shipped one for `shipped`."""
-    folder = shipped_folder(method) if where == "shipped" else Path(where)
-    if folder is None:
-        raise VitamonError(f"no {method} model is shipped; train one and give its folder")
-    model = open_model(folder)
-    if model.method != method:
-        raise VitamonError(f"{folder}: holds a {model.method} model, not {method}")
-    return model
+    return model_for(method, None if where == "shipped" else Path(where))
 
 
 def module_arrays(module: nn.Module) -> dict[str, Array]:

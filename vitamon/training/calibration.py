@@ -51,7 +51,7 @@ def calibrated(decoding: Decoding, spec: GraphSpec, job: Job, traces: int) -> De
     with tempfile.TemporaryDirectory() as scratch:
         write_onnx(spec, Path(scratch) / "graph.onnx")
         graph = OnnxGraph(Path(scratch) / "graph.onnx")
-    cases = [(item.clip, replace(item.beats, time_s=item.beats.time_s + item.pulse_lag_s)) for item in job.validation]
+    cases = [(item.clip, item.arrivals) for item in job.validation]
     for index in range(traces):
         trace = random_trace(np.random.default_rng([job.seed, 2, index]), _TRACE_S)
         cases.append((trace.clip, trace_beats(trace)))

@@ -56,8 +56,7 @@ class Stacks:
         self._frames: dict[int, Array] = {}
         rows = [np.empty((0, 4))]
         for item in items:
-            lag_s = item.pulse_lag_s if label == "pulse" else 0.0
-            beats = BeatSeries(item.beats.time_s + lag_s, item.beats.confidence, item.beats.interval_ms)
+            beats = item.arrivals if label == "pulse" else item.beats
             for grid_s in stretches(item.clip):
                 number, key = len(self._keys), digest(item.clip_key, picture, grid_s)
                 cache.get("stacks", key, partial(_resampled, item.clip, picture, grid_s))

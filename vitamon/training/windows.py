@@ -32,8 +32,7 @@ class Labelled:
 
 def from_recording(item: Prepared) -> Labelled:
     regions = np.asarray(item.clip.regions)
-    beats = BeatSeries(item.beats.time_s + item.pulse_lag_s, item.beats.confidence, item.beats.interval_ms)
-    return Labelled(capture_times(item.clip.time_s, regions), regions, beats, item.clip.source)
+    return Labelled(capture_times(item.clip.time_s, regions), regions, item.arrivals, item.clip.source)
 
 
 def trace_beats(trace: Trace) -> BeatSeries:

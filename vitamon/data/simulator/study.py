@@ -39,7 +39,6 @@ CONDITIONS = {
     "photo-flicker": Setting(alive=False, flicker=0.01),
 }
 VARIED = ("varied", "varied-photo")
-PAPER_CONDITIONS = ("L1", "L2", "L3", "L4", "L5", "M1", "M2", "M3")
 # Near the paper's mix of 22 light yellow, 6 dark brown and 2 fair.
 PAPER_TONES = ("medium", "light", "medium", "brown", "medium")
 
