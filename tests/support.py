@@ -15,12 +15,12 @@ import av
 import numpy as np
 import pytest
 
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.recording import Setting, draw_person, film
-from vitamon.data.simulator.rhythm import Heart
 from vitamon.records import BeatSeries
 from vitamon.signal.beats import beat_series, intervals_ms
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.recording import Setting, draw_person, film
+from vitamon.simulator.rhythm import Heart
 
 ROOT = Path(__file__).parents[1]
 FACE_COLOUR, FINGER_COLOUR = np.array([180.0, 130, 105]), np.array([200.0, 40, 15])

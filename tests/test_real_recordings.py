@@ -11,10 +11,10 @@ from vitamon.benchmark.spectra import key_frame_rhythm
 from vitamon.benchmark.traces import scored
 from vitamon.data.prepare import prepare_study
 from vitamon.data.prepared import Settings
-from vitamon.data.simulator.pulse_records import read_pulse_record
 from vitamon.io.manifest import read_manifest
 from vitamon.methods.registry import load_method
 from vitamon.signal.beats import mean_rate_bpm
+from vitamon.simulator.pulse_records import read_pulse_record
 from vitamon.vision.extract import load_clip
 
 

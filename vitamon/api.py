@@ -30,7 +30,7 @@ from vitamon.records import (
 )
 from vitamon.vision.extract import load_clip
 from vitamon.vision.region import Region, chosen_region
-from vitamon.vision.turning import chosen_rotation
+from vitamon.vision.rotation import chosen_rotation
 
 _TRACES_WORTH_A_PROCESS = 16
 

@@ -1,5 +1,5 @@
-# The fields of vitamon.data.simulator.study.Cohort. The defaults train within minutes on two cores.
-_target_: vitamon.data.simulator.study.cached_study
+# The fields of vitamon.simulator.study.Cohort. The defaults train within minutes on two cores.
+_target_: vitamon.simulator.study.cached_study
 people: 40
 conditions: [L1, L4]
 sessions: 1

@@ -5,7 +5,7 @@ protocol: {test_share: 0.01}
 validation_share: 0.25
 model:
   pulses:
-    _target_: vitamon.data.simulator.real_pulses.PulseSources
+    _target_: vitamon.simulator.real_pulses.PulseSources
     records: ["${oc.env:VITAMON_REAL_DATA}/skin", "${oc.env:VITAMON_REAL_DATA}/bedside"]
     rhythms: ${oc.env:VITAMON_REAL_DATA}/rhythms
     # These are kept for tests, but for skin/25, whose beats are not clear enough to label.

@@ -17,9 +17,9 @@ from tests.support import (
     write_video,
 )
 from vitamon import Monitor, measure
-from vitamon.data.simulator.ecg import electrocardiogram
 from vitamon.signal.beats import beat_series
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.ecg import electrocardiogram
 
 EARLY = [20, 55, 90]
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.io import savemat
 
 from tests.support import pulse_wave, write_video
-from vitamon.data.simulator.ecg import electrocardiogram
+from vitamon.simulator.ecg import electrocardiogram
 
 
 def lines(path, rows, end="\n"):

@@ -3,11 +3,11 @@ import pytest
 
 from tests.support import agrees, pulse_wave, rhythm, series
 from vitamon.contact.beats import reference_beats
-from vitamon.data.simulator.ecg import electrocardiogram
 from vitamon.errors import VitamonError
 from vitamon.io.references import read_reference
 from vitamon.records import Reference
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.ecg import electrocardiogram
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -8,11 +8,11 @@ from tests.support import colour_trace, write_columns, write_study
 from vitamon.data.cache import Cache
 from vitamon.data.prepare import prepare, prepare_study
 from vitamon.data.prepared import Settings
-from vitamon.data.simulator.study import Cohort
-from vitamon.data.simulator.study import write_study as simulate
 from vitamon.io.manifest import read_manifest
 from vitamon.io.references import read_reference
 from vitamon.records import Recording
+from vitamon.simulator.study import Cohort
+from vitamon.simulator.study import write_study as simulate
 
 
 def test_the_cache_is_keyed_by_content(tmp_path):

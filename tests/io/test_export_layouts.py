@@ -7,7 +7,7 @@ import pytest
 
 import vitamon
 from tests.io.habits import rhythm_ms
-from vitamon.data.simulator.ecg import electrocardiogram
+from vitamon.simulator.ecg import electrocardiogram
 
 MS = rhythm_ms(80, 75)
 BEATS_S = 0.6 + np.r_[0, np.cumsum(MS)] / 1000

@@ -12,9 +12,9 @@ from tests.io.habits import rhythm_ms
 from tests.support import colour_trace, film_face, slow, write_columns, write_video
 from vitamon.data.prepare import prepare
 from vitamon.data.prepared import Settings
-from vitamon.data.simulator.ecg import electrocardiogram
 from vitamon.io.manifest import read_manifest
 from vitamon.io.references import read_reference
+from vitamon.simulator.ecg import electrocardiogram
 
 MS = rhythm_ms(150, 75)
 ENDS_S = np.cumsum(MS) / 1000

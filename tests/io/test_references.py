@@ -8,9 +8,9 @@ import wfdb
 
 from tests.support import rhythm, write_columns
 from vitamon.contact.beats import reference_beats
-from vitamon.data.simulator.ecg import electrocardiogram
 from vitamon.errors import VitamonError
 from vitamon.io.references import read_reference
+from vitamon.simulator.ecg import electrocardiogram
 
 BEATS_S = rhythm(20)
 TIME_S, ECG = electrocardiogram(np.random.default_rng(0), BEATS_S, 20)

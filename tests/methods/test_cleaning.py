@@ -10,7 +10,6 @@ from tests.support import FINGER_COLOUR, agrees, colour_trace, film_face, pulse_
 from vitamon import measure
 from vitamon.benchmark import rooms
 from vitamon.benchmark.room_inputs import frame_times, still_face, under_mains, with_freezes, with_steps
-from vitamon.data.simulator.rhythm import Heart
 from vitamon.methods.lite.cleaning.cleaner import Cleaner
 from vitamon.methods.lite.grid import Frames, Grid
 from vitamon.methods.registry import load_method
@@ -18,6 +17,7 @@ from vitamon.methods.verdict import run_method
 from vitamon.records import Clip, Filming
 from vitamon.signal.resample import runs
 from vitamon.signal.steady import LOOK_AHEAD_S
+from vitamon.simulator.rhythm import Heart
 from vitamon.vision.extract import load_clip
 
 rng = np.random.default_rng

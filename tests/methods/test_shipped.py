@@ -10,10 +10,10 @@ from vitamon.benchmark import pulseless, traces
 from vitamon.data.cache import Cache
 from vitamon.data.prepare import prepare_study
 from vitamon.data.prepared import Settings
-from vitamon.data.simulator.rhythm import Heart
-from vitamon.data.simulator.study import cached_study
 from vitamon.methods.registry import load_method
 from vitamon.scoring.summary import averages
+from vitamon.simulator.rhythm import Heart
+from vitamon.simulator.study import cached_study
 from vitamon.vision.extract import trace_clip
 from vitamon.weights import shipped_folder
 

@@ -69,3 +69,13 @@ def test_a_stored_config_finds_the_augmentation_under_its_earlier_name():
     node = {"_target_": "vitamon.models.lite.augment.Variety", "speed": 0.1}
     model = current_config({"model": {"_target_": "vitamon.models.lite.recipe.LiteRecipe", "augmentation": node}})
     assert build(model["model"]["augmentation"]).speed == 0.1
+
+
+def test_the_simulator_is_found_under_its_earlier_name():
+    from vitamon.data.simulator.study import Cohort as EarlierCohort
+
+    from vitamon.simulator.study import Cohort
+
+    assert EarlierCohort is Cohort
+    earlier = {"data": {"_target_": "vitamon.data.simulator.study.cached_study", "people": 3}}
+    assert current_config(earlier) == {"data": {"_target_": "vitamon.simulator.study.cached_study", "people": 3}}

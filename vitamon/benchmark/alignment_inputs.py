@@ -8,14 +8,14 @@ import numpy as np
 
 from vitamon.benchmark.hrv import ppg_with_ecg
 from vitamon.data.excerpts import excerpt
-from vitamon.data.simulator.noise import log_uniform, wobble
-from vitamon.data.simulator.pulse import Pulsation, blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import read_rhythm, recorded_beat_times
-from vitamon.data.simulator.traces import simulate_trace
 from vitamon.io.tables.table import read_table
 from vitamon.methods.base import Method
 from vitamon.records import Array, BeatSeries, Estimate
 from vitamon.signal.beats import intervals_ms
+from vitamon.simulator.noise import log_uniform, wobble
+from vitamon.simulator.pulse import Pulsation, blood_volume, draw_shape
+from vitamon.simulator.rhythm import read_rhythm, recorded_beat_times
+from vitamon.simulator.traces import simulate_trace
 
 DURATION_S = 120.0
 MARGIN_S = 20.0  # by which a heart is known beyond both ends of its recording

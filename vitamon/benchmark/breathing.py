@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from vitamon.api import Measurer
-from vitamon.data.simulator.breathing import draw_breathing
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.recording import Setting, draw_person, film
-from vitamon.data.simulator.study import PAPER_TONES
 from vitamon.errors import VitamonError
 from vitamon.io.parallel import parallel_map
 from vitamon.io.tables.table import read_table
 from vitamon.records import Array, Measurement
 from vitamon.scoring.scores import Row
+from vitamon.simulator.breathing import draw_breathing
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.recording import Setting, draw_person, film
+from vitamon.simulator.study import PAPER_TONES
 
 SPAN_S = 120.0
 _SEED = 7004  # with which no training or calibration seed starts

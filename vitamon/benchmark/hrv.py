@@ -8,11 +8,6 @@ import numpy as np
 
 from vitamon.contact.beats import reference_beats
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.face_scene import SIGNATURE
-from vitamon.data.simulator.interference import face_noise
-from vitamon.data.simulator.noise import drift, log_uniform
-from vitamon.data.simulator.pulse import blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import read_rhythm, recorded_beat_times
 from vitamon.errors import VitamonError
 from vitamon.io.tables.table import Table, read_table
 from vitamon.methods.base import Method
@@ -21,6 +16,11 @@ from vitamon.records import Array, BeatSeries, Clip, Measurement, Recording, Ref
 from vitamon.scoring.scores import Row, score
 from vitamon.signal.beats import beat_series, intervals_ms
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.face_scene import SIGNATURE
+from vitamon.simulator.interference import face_noise
+from vitamon.simulator.noise import drift, log_uniform
+from vitamon.simulator.pulse import blood_volume, draw_shape
+from vitamon.simulator.rhythm import read_rhythm, recorded_beat_times
 from vitamon.vision.extract import load_clip
 
 # The sensor's noise against the pulse. The network of release 80b02c1 times intervals to about 12, 24 and 37 ms.

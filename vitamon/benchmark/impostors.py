@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.faces import Face, oval
-from vitamon.data.simulator.noise import drift, log_uniform
 from vitamon.records import Array
+from vitamon.simulator.faces import Face, oval
+from vitamon.simulator.noise import drift, log_uniform
 
 # From a still face and the frames' times, each gives (height, width, 3) pictures.
 Impostor = Callable[[Generator, Face, Array], Iterator[Array]]

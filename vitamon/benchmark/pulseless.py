@@ -8,16 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from vitamon.benchmark.impostors import IMPOSTORS
-from vitamon.data.simulator.camera import Camera, encode, exposure, frame_times, through_sensor
-from vitamon.data.simulator.faces import SKIN_TONES, drawn_face, face_grid, mottle, portrait_face
-from vitamon.data.simulator.noise import drift, flicker, log_uniform
-from vitamon.data.simulator.recording import Setting, draw_person, film
 from vitamon.io.video.stills import image_files
 from vitamon.methods.base import Method
 from vitamon.methods.registry import load_method
 from vitamon.methods.verdict import run_method
 from vitamon.records import Array, Clip
 from vitamon.scoring.scores import Row
+from vitamon.simulator.camera import Camera, encode, exposure, frame_times, through_sensor
+from vitamon.simulator.faces import SKIN_TONES, drawn_face, face_grid, mottle, portrait_face
+from vitamon.simulator.noise import drift, flicker, log_uniform
+from vitamon.simulator.recording import Setting, draw_person, film
 from vitamon.vision.extract import load_clip, trace_clip
 
 FAMILIAR = ("still photo", "waved photo", "photo in flickering light", "uncovered lens", "noise")

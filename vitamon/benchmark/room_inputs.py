@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.face_scene import SIGNATURE
-from vitamon.data.simulator.noise import drift
-from vitamon.data.simulator.pulse import blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import Heart, beat_times, resting_heart
 from vitamon.records import Array, Clip
+from vitamon.simulator.face_scene import SIGNATURE
+from vitamon.simulator.noise import drift
+from vitamon.simulator.pulse import blood_volume, draw_shape
+from vitamon.simulator.rhythm import Heart, beat_times, resting_heart
 from vitamon.vision.cues import BACKGROUND, CUES
 from vitamon.vision.views import COLUMN_EDGES, PICTURE_SCALE, PIXELS_PX, ROW_EDGES, grid_means
 

@@ -13,16 +13,16 @@ import numpy as np
 
 from vitamon.benchmark.peer import peer_pulses
 from vitamon.benchmark.processes import cost
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.recording import Setting, draw_person, film
-from vitamon.data.simulator.rhythm import Heart
-from vitamon.data.simulator.traces import simulate_trace
 from vitamon.errors import VitamonError
 from vitamon.io.atomic import new_file
 from vitamon.io.formats.stored import member, read_arrays
 from vitamon.methods.model import Runtime, open_model
 from vitamon.methods.registry import UNTRAINED, load_method
 from vitamon.scoring.scores import Row
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.recording import Setting, draw_person, film
+from vitamon.simulator.rhythm import Heart
+from vitamon.simulator.traces import simulate_trace
 
 _DECODE = """
 import sys, av

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.rhythm import Heart, resting_heart
-from vitamon.data.simulator.traces import simulate_trace
 from vitamon.methods.base import Method
 from vitamon.methods.lite.features import BeatFeatures, IntervalFeatures, weights_for
 from vitamon.methods.registry import load_method
@@ -18,6 +16,8 @@ from vitamon.scoring.scores import Row, score
 from vitamon.scoring.summary import averages, column
 from vitamon.signal.beats import beat_series, intervals_ms
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.rhythm import Heart, resting_heart
+from vitamon.simulator.traces import simulate_trace
 
 # No training or calibration seed starts with this.
 _SEED = 7001

@@ -13,10 +13,10 @@ import av
 import numpy as np
 
 from vitamon.benchmark.browser import hosting, phone, write_camera
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.recording import Setting, draw_person, film
 from vitamon.errors import VitamonError
 from vitamon.scoring.scores import Row
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.recording import Setting, draw_person, film
 
 if TYPE_CHECKING:
     from playwright.sync_api import Page

@@ -13,7 +13,11 @@ _RECIPES = {
     "vitamon.training.ica_heads.IcaHeadRecipe": "ica_knn",
     "vitamon.training.bayesheart.BayesHeartRecipe": "bayesheart",
 }
-_MOVED = {"vitamon.models.lite.augment.Variety": "vitamon.models.lite.augment.LiteAugmentation"}
+_MOVED = {
+    "vitamon.models.lite.augment.Variety": "vitamon.models.lite.augment.LiteAugmentation",
+    "vitamon.data.simulator.study.cached_study": "vitamon.simulator.study.cached_study",
+    "vitamon.data.simulator.real_pulses.PulseSources": "vitamon.simulator.real_pulses.PulseSources",
+}
 # The choices that were once made in the code.
 _ADDED_KEYS = ("options", "pooled_windows", "module", "network", "loss", "augmentation")
 # Settings that have been added since a release, each with the value at which it changes nothing.
@@ -49,6 +53,7 @@ def current_model(model: dict[str, Any]) -> dict[str, Any]:
 
 
 def current_config(config: dict[str, Any]) -> dict[str, Any]:
+    config = current_targets(config)
     config = {**config, "model": current_model(config["model"])} if config.get("model") else config
     if "trainer" not in config or "optimizer" in config:
         return config

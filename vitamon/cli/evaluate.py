@@ -13,7 +13,6 @@ from vitamon.cli.plans import make_plan, settle_model
 from vitamon.cli.studies import check_folder, claim_folder, list_recordings, plain_dict, prepared
 from vitamon.cli.sweeps import check_objective, objective
 from vitamon.cli.tables import print_paired, print_runs
-from vitamon.data.excerpts import intermittently_covered
 from vitamon.data.prepared import Study
 from vitamon.errors import VitamonError
 from vitamon.evaluation.provenance import provenance
@@ -25,6 +24,7 @@ from vitamon.methods.registry import method_name
 from vitamon.report.comparison import write_comparison
 from vitamon.report.runs import write_run_report
 from vitamon.scoring.summary import METRICS_SCHEMA
+from vitamon.simulator.intermittent import intermittently_covered
 
 
 def _covered(run: Run, study: Study, gaps: bool) -> tuple[Run, Study]:

@@ -20,7 +20,7 @@ from vitamon.records import MEASURED_KINDS, Estimate, Measurement, Reporting, So
 from vitamon.report.files import make_folder
 from vitamon.report.names import output_names
 from vitamon.vision.region import chosen_region
-from vitamon.vision.turning import chosen_rotation
+from vitamon.vision.rotation import chosen_rotation
 
 
 def add_shared_options(

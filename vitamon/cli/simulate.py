@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from vitamon.cli.main import MEASURED
-from vitamon.data.simulator.conditions import CONDITIONS
-from vitamon.data.simulator.faces import SKIN_TONES
-from vitamon.data.simulator.stress_study import StressStudy, write_stress_study
-from vitamon.data.simulator.study import Cohort, write_study
 from vitamon.io.atomic import require_unused
+from vitamon.simulator.conditions import CONDITIONS
+from vitamon.simulator.faces import SKIN_TONES
+from vitamon.simulator.stress_study import StressStudy, write_stress_study
+from vitamon.simulator.study import Cohort, write_study
 
 _STRESS_STUDY_OPTIONS = ("folder", "stress_study", "people", "seconds", "seed", "rhythms", "rhythm_rate", "jobs")
 

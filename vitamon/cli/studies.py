@@ -7,7 +7,7 @@ import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from vitamon.cli.config import build
-from vitamon.cli.earlier_configs import NEUTRAL, current_config
+from vitamon.cli.earlier_configs import NEUTRAL, current_config, current_targets
 from vitamon.cli.main import complain
 from vitamon.data.cache import Cache
 from vitamon.data.prepare import prepare_study
@@ -90,7 +90,7 @@ def check_folder(cfg: DictConfig) -> Path:
         with reading(folder / "config.yaml", "a run's config"):
             earlier, ours = (
                 _essential(current_config(yaml.safe_load((folder / "config.yaml").read_text("utf-8")))),
-                _essential(plain_dict(cfg)),
+                _essential(current_targets(plain_dict(cfg))),
             )
         if changed := [key for key in {*earlier, *ours} if earlier.get(key) != ours.get(key)]:
             raise VitamonError(

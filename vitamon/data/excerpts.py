@@ -8,10 +8,7 @@ from vitamon.data.cache import digest
 from vitamon.data.code_key import code_key
 from vitamon.data.on_disk import rows_of
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.finger_scene import covering
 from vitamon.records import BeatSeries, Curve
-from vitamon.vision.sampler import UNCOVERED
-from vitamon.vision.views import COLOUR_VIEWS
 
 
 def excerpt(item: Prepared, start_s: float, stop_s: float) -> Prepared:
@@ -33,16 +30,3 @@ def excerpt(item: Prepared, start_s: float, stop_s: float) -> Prepared:
         placement=replace(item.placement, offset_s=item.placement.offset_s - zero_s),
         clip_key=digest(code_key(__name__), item.clip_key, start_s, stop_s),
     )
-
-
-def intermittently_covered(item: Prepared, seed: int) -> Prepared:
-    """With gaps cut in as BayesHeart's paper has them: 1 to 3 s after every 5 to 10 s."""
-    clip = item.clip
-    covered = covering(np.random.default_rng([seed, int(item.input_hash or "0", 16)]), clip.time_s)
-    regions = np.where(covered[:, None, None], clip.regions, np.nan)
-    views = {
-        name: np.where(covered[:, None], rows, np.nan) if name in COLOUR_VIEWS else rows
-        for name, rows in clip.views.items()
-    }
-    cut = replace(clip, regions=regions, views=views, problem=UNCOVERED)
-    return replace(item, clip=cut, clip_key=digest(code_key(__name__), item.clip_key, "intermittent", seed))

@@ -9,6 +9,7 @@ from vitamon.signal.matching import nearest
 PHASE2_REACH = 2.5
 # The wave made from beats: a rise over about this long, then a fall that slows. The last two bring it to RMS one.
 _RISE_S, _SLOWING, _WAVE_MEAN, _WAVE_RMS = 0.03, 1.5, 0.38, 0.23
+_LEAST_LABELLED = 0.85  # of a recording, for a fit of what keeps step with its beats
 
 
 def between_beats(grid_s: Array, beats: BeatSeries) -> Array:
@@ -34,6 +35,14 @@ def frame_labels(grid_s: Array, beats: BeatSeries) -> tuple[Array, Array]:
 def heart_cycle(grid_s: Array, beats_s: Array) -> Array:
     """From 0 at each beat to 1 at the next."""
     return np.interp(grid_s, beats_s, np.arange(len(beats_s))) % 1
+
+
+def cycle_harmonics(grid_s: Array, beats: BeatSeries, harmonics: int) -> Array | None:
+    """(times, 2 * harmonics) cosines and sines of the heart's cycle; None if too little of the cycle is known."""
+    if between_beats(grid_s, beats).mean() < _LEAST_LABELLED:
+        return None
+    phases = 2 * np.pi * heart_cycle(grid_s, beats.time_s)[:, None] * np.arange(1, harmonics + 1)
+    return np.hstack([np.cos(phases), np.sin(phases)])
 
 
 def wave_from_beats(grid_s: Array, beats_s: Array) -> Array:

@@ -22,6 +22,7 @@ _ENTRY_POINTS = (
     "vitamon.evaluation.folds",
     "vitamon.data.prepare",
     "vitamon.data.excerpts",
+    "vitamon.simulator.intermittent",
     "vitamon.training.fitting",
 )
 _GIT_TIMEOUT_S = 10

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import torch
 
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.recording import Setting, draw_person, film
-from vitamon.data.simulator.rhythm import Heart
-from vitamon.data.simulator.traces import simulate_trace
 from vitamon.export.decoder import Decoder
 from vitamon.export.onnx_graph import GraphSpec
 from vitamon.methods.base import Method
 from vitamon.records import Array, Clip
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.recording import Setting, draw_person, film
+from vitamon.simulator.rhythm import Heart
+from vitamon.simulator.traces import simulate_trace
 from vitamon.vision.extract import load_clip
 
 FACE_BOX = "the square of a frontal face detector, from mid-forehead to chin, tracked to a fraction of a pixel"

@@ -13,7 +13,7 @@ from vitamon.studies.plan import planned
 from vitamon.studies.result import StudyResult
 from vitamon.studies.run import run_study
 from vitamon.vision.region import chosen_region
-from vitamon.vision.turning import chosen_rotation
+from vitamon.vision.rotation import chosen_rotation
 
 
 def study(

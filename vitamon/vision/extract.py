@@ -21,8 +21,8 @@ from vitamon.vision.crops import crop_samples
 from vitamon.vision.fingertip import trace_source, without_uncovered
 from vitamon.vision.gathered import Gathered
 from vitamon.vision.region import Region, RegionError
+from vitamon.vision.rotation import likeliest_rotation, starts_upright
 from vitamon.vision.sampler import TOO_DARK, UNCOVERED, Sample, Sampler
-from vitamon.vision.turning import likeliest_rotation, starts_upright
 
 _LEAST_FACE_SHARE = 0.5
 _CROWD = "{} faces were in view; the largest at the start was measured"

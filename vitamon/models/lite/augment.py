@@ -9,16 +9,16 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.face_scene import SIGNATURE, blood_supply
-from vitamon.data.simulator.faces import face_grid, oval, skin_likeness
-from vitamon.data.simulator.interference import face_noise, key_frames
-from vitamon.data.simulator.noise import drift, log_uniform
-from vitamon.data.simulator.pulse import Pulsation, blood_volume, draw_shape
-from vitamon.data.simulator.real_pulses import RealPulses
-from vitamon.data.simulator.rhythm import Heart, any_heart, beat_times
-from vitamon.data.simulator.rhythmic_light import rhythmic_turns
 from vitamon.methods.lite.layout import PIXELS, RATE_HZ
 from vitamon.records import Array
+from vitamon.simulator.face_scene import SIGNATURE, blood_supply
+from vitamon.simulator.faces import face_grid, oval, skin_likeness
+from vitamon.simulator.interference import face_noise, key_frames
+from vitamon.simulator.noise import drift, log_uniform
+from vitamon.simulator.pulse import Pulsation, blood_volume, draw_shape
+from vitamon.simulator.real_pulses import RealPulses
+from vitamon.simulator.rhythm import Heart, any_heart, beat_times
+from vitamon.simulator.rhythmic_light import rhythmic_turns
 from vitamon.vision.cues import BACKGROUND, KEY, POSE
 from vitamon.vision.views import PIXELS_PX
 

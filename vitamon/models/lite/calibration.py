@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from vitamon.data.simulator.noise import log_uniform
 from vitamon.methods.graphs import Graph
 from vitamon.methods.lite.beats import accepted_beats, series_of
 from vitamon.methods.lite.decoding import Decoding
@@ -22,6 +21,7 @@ from vitamon.models.lite.windows import Labelled, Windows, random_trace, window
 from vitamon.records import Array, BeatSeries
 from vitamon.signal.beats import mean_rate_bpm
 from vitamon.signal.matching import match_beats
+from vitamon.simulator.noise import log_uniform
 from vitamon.vision.cues import CUES
 
 _LEAST_OF_EACH = 30

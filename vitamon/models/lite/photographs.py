@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from vitamon.data.cache import Cache, Entry, digest
 from vitamon.data.code_key import code_key
-from vitamon.data.simulator.conditions import rhythmic_photo
-from vitamon.data.simulator.faces import SKIN_TONES
-from vitamon.data.simulator.recording import draw_person, film
 from vitamon.records import Clip
+from vitamon.simulator.conditions import rhythmic_photo
+from vitamon.simulator.faces import SKIN_TONES
+from vitamon.simulator.recording import draw_person, film
 from vitamon.vision.extract import load_clip
 
 _SEED, _DURATION_S = 6002, 18.0

@@ -11,7 +11,7 @@ import torch
 from numpy.random import Generator, default_rng
 from tqdm import tqdm
 
-from vitamon.data.labels import between_beats, heart_cycle
+from vitamon.data.labels import cycle_harmonics
 from vitamon.methods.lite.layout import BLOCK, RATE_HZ, SAMPLE_WIDTH
 from vitamon.models.lite.augment import fresh_pulse, happens, supply_map
 from vitamon.models.lite.network import POOLED_PARTS, LiteNet
@@ -50,11 +50,8 @@ def without_pulse(moving: Array, beats: BeatSeries) -> Array | None:
     """Less whatever keeps step with the beats, unless that is large or the beats are not known throughout."""
     if len(beats.time_s) == 0:
         return moving
-    time_s = np.arange(len(moving)) / RATE_HZ
-    if between_beats(time_s, beats).mean() < 0.85:
+    if (waves := cycle_harmonics(np.arange(len(moving)) / RATE_HZ, beats, _HARMONICS)) is None:
         return None
-    phases = 2 * np.pi * heart_cycle(time_s, beats.time_s)[:, None] * np.arange(1, _HARMONICS + 1)
-    waves = np.hstack([np.cos(phases), np.sin(phases)])
     changes, green = np.diff(waves, axis=0, prepend=waves[:1]), np.abs(moving[:, 1])
     # A jolt must not set the fit.
     weights = 1 / np.maximum(green, 2 * np.median(green) + 1e-6)[:, None]

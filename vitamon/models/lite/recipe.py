@@ -8,7 +8,6 @@ import torch
 from torch import Tensor
 
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.real_pulses import PulseSources, RealPulses
 from vitamon.errors import VitamonError, reading
 from vitamon.export.model_folder import find_model, module_arrays, write_model
 from vitamon.export.onnx_graph import runnable
@@ -25,6 +24,7 @@ from vitamon.models.lite.targets import BeatLoss
 from vitamon.models.lite.windows import Labelled, Windows, from_recording
 from vitamon.records import BeatSeries
 from vitamon.released.models import earlier_fit
+from vitamon.simulator.real_pulses import PulseSources, RealPulses
 from vitamon.training.checkpoints import checkpoint_path, stored_checkpoint
 from vitamon.training.fitting import fit
 from vitamon.training.module import BeatModule

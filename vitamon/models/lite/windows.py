@@ -9,8 +9,6 @@ import numpy as np
 from numpy.random import Generator
 
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.noise import log_uniform
-from vitamon.data.simulator.traces import simulate_trace
 from vitamon.io.tables.traces import FINGERTIP_RGB
 from vitamon.io.tables.waves import as_light
 from vitamon.methods.lite.grid import Frames, capture_times, samples
@@ -19,6 +17,8 @@ from vitamon.models.lite import augment
 from vitamon.models.lite.augment import LiteAugmentation, happens
 from vitamon.models.lite.targets import KNOWN, targets
 from vitamon.records import Array, BeatSeries, Clip, Source
+from vitamon.simulator.noise import log_uniform
+from vitamon.simulator.traces import simulate_trace
 from vitamon.vision.cues import CUES
 
 SAMPLES = 480

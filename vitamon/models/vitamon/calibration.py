@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from tqdm import tqdm
 
-from vitamon.data.simulator.noise import log_uniform
 from vitamon.errors import VitamonError, reading
 from vitamon.methods.lite.decoding import Decoding
 from vitamon.methods.lite.frames import Frames
@@ -25,6 +24,7 @@ from vitamon.models.lite.photographs import filmed_photographs
 from vitamon.models.lite.windows import series_at
 from vitamon.records import Array, BeatSeries, Clip
 from vitamon.signal.resample import resample
+from vitamon.simulator.noise import log_uniform
 from vitamon.training.recipe import Job
 from vitamon.vision.cues import BACKGROUND, CUES, KEY
 from vitamon.vision.views import COLUMN_EDGES, PIXELS_PX, ROW_EDGES, grid_means

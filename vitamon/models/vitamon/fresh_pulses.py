@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from vitamon.data.cache import Cache, Entry, digest
 from vitamon.data.code_key import code_key
-from vitamon.data.labels import between_beats, frame_labels, heart_cycle
+from vitamon.data.labels import cycle_harmonics, frame_labels
 from vitamon.data.prepared import Prepared
 from vitamon.methods.lite.layout import PIXELS
 from vitamon.methods.lite.layout import RATE_HZ as PULSE_HZ
@@ -26,8 +26,7 @@ from vitamon.vision.views import PICTURE_SCALE, PIXELS_PX
 _PULSES, _PULSE_FRAMES = 2000, 240
 _SUPPLY_MAPS = 8  # drawn for each face
 _HARMONICS = 4
-# A fit needs this many frames and this share of them labelled, and more would only take memory.
-_LEAST_FRAMES, _MOST_FRAMES, _LEAST_LABELLED = 150, 900, 0.85
+_LEAST_FRAMES, _MOST_FRAMES = 150, 900  # for a fit; more would only take memory
 _REMOVABLE = 0.003  # RMS, as a share of green. Of a pulse this small, what a fit leaves behind is lost in the noise.
 
 
@@ -35,10 +34,9 @@ def without_pulse(frames: Array, time_s: Array, beats: BeatSeries) -> Array | No
     """(frames, size, size) levels less what keeps step with the beats; None if that is large, or the beats unknown."""
     if len(beats.time_s) == 0:
         return frames
-    if between_beats(time_s, beats).mean() < _LEAST_LABELLED:
+    if (waves := cycle_harmonics(time_s, beats, _HARMONICS)) is None:
         return None
-    phases = 2 * np.pi * heart_cycle(time_s, beats.time_s)[:, None] * np.arange(1, _HARMONICS + 1)
-    waves, logs = np.hstack([np.cos(phases), np.sin(phases)]), np.log(frames.reshape(len(frames), -1) + 1)
+    logs = np.log(frames.reshape(len(frames), -1) + 1)
     changes = np.diff(logs, axis=0)
     # A jolt must not set the fit.
     unrest = np.abs(changes).mean(axis=1)

@@ -9,7 +9,6 @@ import torch
 from torch import Tensor, nn
 
 from vitamon.data.prepared import Prepared
-from vitamon.data.simulator.real_pulses import PulseSources
 from vitamon.errors import VitamonError, reading
 from vitamon.export.model_folder import find_model, load_weights, module_arrays, write_model
 from vitamon.export.onnx_graph import runnable
@@ -23,6 +22,7 @@ from vitamon.models.vitamon.fresh_pulses import FreshPulses
 from vitamon.models.vitamon.module import VitamonModule
 from vitamon.models.vitamon.network import VitamonNet
 from vitamon.models.vitamon.stacks import LabelledFrames, Stacks
+from vitamon.simulator.real_pulses import PulseSources
 from vitamon.training.augmentation import Jitter
 from vitamon.training.clips import Augmentation
 from vitamon.training.fitting import fit

@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.acting import SPAN, Acting, to_and_fro
-from vitamon.data.simulator.face_scene import Layer, Shot, blood_layers, blood_supply, displacements, handheld, rendered
-from vitamon.data.simulator.faces import Face, mottle, oval
-from vitamon.data.simulator.noise import drift, log_uniform, wobble
 from vitamon.records import Array
 from vitamon.signal.filters import centred_mean
+from vitamon.simulator.acting import SPAN, Acting, to_and_fro
+from vitamon.simulator.face_scene import Layer, Shot, blood_layers, blood_supply, displacements, handheld, rendered
+from vitamon.simulator.faces import Face, mottle, oval
+from vitamon.simulator.noise import drift, log_uniform, wobble
 
 _RIGID_FIELDS = 8  # of `displacements`: the head's four, then the camera's
 _FURTHEST = 0.25  # face sides that the head may stray, so that it stays in a small frame

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from vitamon.data.cache import Cache
-from vitamon.data.simulator.takes import load_take
 from vitamon.errors import VitamonError, is_machine_fault, reading
 from vitamon.io.manifest import listed_file
 from vitamon.io.parallel import parallel_map
 from vitamon.io.tables.table import read_table
 from vitamon.io.video.stills import image_files, natural_key
+from vitamon.simulator.takes import load_take
 
 _VIDEO_SUFFIXES = {".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".flv", ".wmv", ".mts", ".ts"}
 _PEOPLE_TABLE = "people.csv"

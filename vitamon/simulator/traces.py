@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.face_scene import JAW_TO_FOREHEAD_S, SIGNATURE
-from vitamon.data.simulator.faces import SKIN_TONES
-from vitamon.data.simulator.interference import face_noise, finger_noise, impostor, key_frames
-from vitamon.data.simulator.noise import drift, event_times, log_uniform
-from vitamon.data.simulator.pulse import Pulsation, blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import Heart, any_heart, beat_times
 from vitamon.records import Array, Clip, Curve, Source
+from vitamon.simulator.face_scene import JAW_TO_FOREHEAD_S, SIGNATURE
+from vitamon.simulator.faces import SKIN_TONES
+from vitamon.simulator.interference import face_noise, finger_noise, impostor, key_frames
+from vitamon.simulator.noise import drift, event_times, log_uniform
+from vitamon.simulator.pulse import Pulsation, blood_volume, draw_shape
+from vitamon.simulator.rhythm import Heart, any_heart, beat_times
 
 _RATES_HZ = {
     "face": ([10, 12, 15, 20, 24, 25, 30, 60], [0.03, 0.03, 0.36, 0.08, 0.04, 0.07, 0.35, 0.04]),

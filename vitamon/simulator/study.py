@@ -12,22 +12,22 @@ from tqdm import tqdm
 
 from vitamon.data.cache import Cache, digest
 from vitamon.data.code_key import code_key
-from vitamon.data.simulator import conditions
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.casting import Cast, portrait_owner, prepare_footage, read_cast
-from vitamon.data.simulator.conditions import CONDITIONS, FIXED, VARIED
-from vitamon.data.simulator.ecg import electrocardiogram
-from vitamon.data.simulator.face_scene import MOTIONS, RIDES
-from vitamon.data.simulator.faces import SKIN_TONES, portrait_tone
-from vitamon.data.simulator.recording import Person, Setting, draw_person, film
-from vitamon.data.simulator.rhythm import read_rhythm
-from vitamon.data.simulator.takes import load_take
 from vitamon.errors import VitamonError, reading
 from vitamon.io.atomic import new_file, write_text
 from vitamon.io.formats.stored import write_csv
 from vitamon.io.manifest import SCHEMA, read_manifest
 from vitamon.io.parallel import parallel_map
 from vitamon.records import Array, Recording
+from vitamon.simulator import conditions
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.casting import Cast, portrait_owner, prepare_footage, read_cast
+from vitamon.simulator.conditions import CONDITIONS, FIXED, VARIED
+from vitamon.simulator.ecg import electrocardiogram
+from vitamon.simulator.face_scene import MOTIONS, RIDES
+from vitamon.simulator.faces import SKIN_TONES, portrait_tone
+from vitamon.simulator.recording import Person, Setting, draw_person, film
+from vitamon.simulator.rhythm import read_rhythm
+from vitamon.simulator.takes import load_take
 
 # Near the paper's mix of 22 light yellow, 6 dark brown and 2 fair.
 PAPER_TONES = ("medium", "light", "medium", "brown", "medium")

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.camera import Camera, any_camera, home_camera
-from vitamon.data.simulator.face_scene import MOTIONS, SIGNATURE
-from vitamon.data.simulator.faces import SKIN_TONES
-from vitamon.data.simulator.finger_scene import HANDLINGS
-from vitamon.data.simulator.noise import log_uniform
-from vitamon.data.simulator.recording import Person, Setting
+from vitamon.simulator.camera import Camera, any_camera, home_camera
+from vitamon.simulator.face_scene import MOTIONS, SIGNATURE
+from vitamon.simulator.faces import SKIN_TONES
+from vitamon.simulator.finger_scene import HANDLINGS
+from vitamon.simulator.noise import log_uniform
+from vitamon.simulator.recording import Person, Setting
 
 FIXED = {
     **{f"L{level}": Setting("still", lux) for level, lux in enumerate((150, 250, 380, 600, 1000), 1)},

@@ -9,12 +9,12 @@ from tests.other_simulator import cartoon, pulsing, video
 from tests.support import agrees, metrics_of
 from vitamon import measure
 from vitamon.data.cache import Cache
-from vitamon.data.simulator.acting import to_and_fro
-from vitamon.data.simulator.casting import footage_by_person
-from vitamon.data.simulator.takes import load_take
 from vitamon.io.manifest import read_manifest
 from vitamon.io.references import read_reference
 from vitamon.signal.spectra import power_spectrum
+from vitamon.simulator.acting import to_and_fro
+from vitamon.simulator.casting import footage_by_person
+from vitamon.simulator.takes import load_take
 from vitamon.vision.extract import load_clip
 
 SMALL = ("--seconds", 10, "--size", 160, 128, "--jobs", 1)

@@ -3,11 +3,11 @@ import pytest
 
 from tests.support import agrees, series
 from vitamon import measure
-from vitamon.data.simulator.pulse import blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import Heart, beat_times, exercise_beat_times
 from vitamon.io.manifest import read_manifest
 from vitamon.io.references import read_reference
 from vitamon.signal.resample import even_grid
+from vitamon.simulator.pulse import blood_volume, draw_shape
+from vitamon.simulator.rhythm import Heart, beat_times, exercise_beat_times
 from vitamon.vision.extract import load_clip
 
 SMALL = ("--seconds", 10, "--size", 160, 128, "--jobs", 1)

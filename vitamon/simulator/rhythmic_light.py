@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import drift, log_uniform
 from vitamon.records import Array
+from vitamon.simulator.noise import drift, log_uniform
 
 _BLURRED = 0.35  # of the scenes; in the others the light changes
 _RATES_HZ, _DEPTHS, _BLURS_PX = (0.7, 2.8), (0.002, 0.1), (0.2, 1.8)

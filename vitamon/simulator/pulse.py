@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import drift, log_uniform
 from vitamon.records import Array, Curve
+from vitamon.simulator.noise import drift, log_uniform
 
 _RATE_HZ = 120.0
 _LEAD = 60  # samples of a kernel before its steepest rise

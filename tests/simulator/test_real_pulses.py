@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from tests.support import pulse_wave, rhythm
-from vitamon.data.simulator.ecg import electrocardiogram
-from vitamon.data.simulator.pulse_records import RATE_HZ, read_pulse_record
-from vitamon.data.simulator.real_pulses import PulseSources, RealPulses, played_to
-from vitamon.data.simulator.rhythm import Heart, beat_times
 from vitamon.errors import VitamonError
 from vitamon.models.lite.augment import LiteAugmentation, with_fresh_pulse
 from vitamon.models.lite.windows import random_trace
 from vitamon.signal.matching import nearest
+from vitamon.simulator.ecg import electrocardiogram
+from vitamon.simulator.pulse_records import RATE_HZ, read_pulse_record
+from vitamon.simulator.real_pulses import PulseSources, RealPulses, played_to
+from vitamon.simulator.rhythm import Heart, beat_times
 
 BEATS_S = rhythm(60)
 TIME_S = np.arange(58 * 30) / 30

@@ -10,9 +10,6 @@ import numpy as np
 
 from vitamon.data.cache import Cache, Entry, digest
 from vitamon.data.code_key import code_key
-from vitamon.data.simulator.acting import Acting, learn_acting
-from vitamon.data.simulator.face_scene import SIGNATURE
-from vitamon.data.simulator.faces import oval, skin_likeness
 from vitamon.errors import VitamonError
 from vitamon.io.video.footage import read_frames
 from vitamon.io.video.frame import Frame
@@ -20,6 +17,9 @@ from vitamon.records import Array
 from vitamon.signal.filters import centred_mean
 from vitamon.signal.resample import runs
 from vitamon.signal.spectra import PULSE_BAND_HZ
+from vitamon.simulator.acting import Acting, learn_acting
+from vitamon.simulator.face_scene import SIGNATURE
+from vitamon.simulator.faces import oval, skin_likeness
 from vitamon.vision.patch import side_of, upright_pose
 from vitamon.vision.sampler import Sampler
 

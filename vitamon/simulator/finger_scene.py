@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.faces import face_grid, mottle, oval
-from vitamon.data.simulator.noise import bursts, drift, log_uniform, steps
 from vitamon.records import Array, Curve
+from vitamon.simulator.faces import face_grid, mottle, oval
+from vitamon.simulator.noise import bursts, drift, log_uniform, steps
 
 HANDLINGS = ("steady", "pressure", "saturated", "intermittent", "orange")
 

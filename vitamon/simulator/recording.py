@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator import camera as cameras
-from vitamon.data.simulator.animated_scene import animated_pictures
-from vitamon.data.simulator.breathing import Breathing, breathed
-from vitamon.data.simulator.face_scene import JAW_TO_FOREHEAD_S, RIDES, SIGNATURE, Perfusion, Shot, face_pictures
-from vitamon.data.simulator.faces import SKIN_TONES, drawn_face, face_grid, portrait_face, portrait_tone
-from vitamon.data.simulator.finger_scene import HANDLINGS, finger_pictures, wall_pictures
-from vitamon.data.simulator.footage_scene import footage_pictures
-from vitamon.data.simulator.noise import drift, flicker, log_uniform, steps
-from vitamon.data.simulator.pulse import PulseShape, blood_volume, draw_shape
-from vitamon.data.simulator.rhythm import (
+from vitamon.records import Array, Curve
+from vitamon.simulator import camera as cameras
+from vitamon.simulator.animated_scene import animated_pictures
+from vitamon.simulator.breathing import Breathing, breathed
+from vitamon.simulator.face_scene import JAW_TO_FOREHEAD_S, RIDES, SIGNATURE, Perfusion, Shot, face_pictures
+from vitamon.simulator.faces import SKIN_TONES, drawn_face, face_grid, portrait_face, portrait_tone
+from vitamon.simulator.finger_scene import HANDLINGS, finger_pictures, wall_pictures
+from vitamon.simulator.footage_scene import footage_pictures
+from vitamon.simulator.noise import drift, flicker, log_uniform, steps
+from vitamon.simulator.pulse import PulseShape, blood_volume, draw_shape
+from vitamon.simulator.rhythm import (
     Heart,
     any_heart,
     beat_times,
@@ -25,9 +26,8 @@ from vitamon.data.simulator.rhythm import (
     resting_heart,
     under_stress,
 )
-from vitamon.data.simulator.rhythmic_light import through_rhythmic_light
-from vitamon.data.simulator.takes import Take
-from vitamon.records import Array, Curve
+from vitamon.simulator.rhythmic_light import through_rhythmic_light
+from vitamon.simulator.takes import Take
 
 
 @dataclass(frozen=True)

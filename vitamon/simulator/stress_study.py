@@ -8,17 +8,17 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from tqdm import tqdm
 
-from vitamon.data.simulator.camera import Camera
-from vitamon.data.simulator.ecg import electrocardiogram
-from vitamon.data.simulator.recording import Person, Setting, draw_person, film
-from vitamon.data.simulator.rhythm import MARGIN_S, beat_times, read_rhythm, under_stress
-from vitamon.data.simulator.study import PAPER_TONES, write_columns
 from vitamon.errors import VitamonError
 from vitamon.io.atomic import new_file
 from vitamon.io.formats.stored import write_csv
 from vitamon.io.manifest import SCHEMA
 from vitamon.io.parallel import parallel_map
 from vitamon.records import Array
+from vitamon.simulator.camera import Camera
+from vitamon.simulator.ecg import electrocardiogram
+from vitamon.simulator.recording import Person, Setting, draw_person, film
+from vitamon.simulator.rhythm import MARGIN_S, beat_times, read_rhythm, under_stress
+from vitamon.simulator.study import PAPER_TONES, write_columns
 
 CONDITIONS = ("sitting", "maths")
 # With this camera, the network of release 80b02c1 times intervals to about 12 ms, as in `benchmark hrv`'s least noise.

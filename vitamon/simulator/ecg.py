@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import drift
 from vitamon.records import Array
+from vitamon.simulator.noise import drift
 
 RATE_HZ = 250.0
 # P, Q, R, S and T as Gaussians: time from R in s, width in s, height in mV.

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.breathing import Breathing
-from vitamon.data.simulator.faces import Face, mottle, oval
-from vitamon.data.simulator.noise import bursts, drift, log_uniform, narrowband, wobble
-from vitamon.data.simulator.rhythm import effort
 from vitamon.records import Array, Curve
+from vitamon.simulator.breathing import Breathing
+from vitamon.simulator.faces import Face, mottle, oval
+from vitamon.simulator.noise import bursts, drift, log_uniform, narrowband, wobble
+from vitamon.simulator.rhythm import effort
 
 # How strongly red, green and blue follow the pulse (de Haan and van Leest, 2014), relative to green.
 SIGNATURE = np.array([0.43, 1.0, 0.69])

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import bursts, drift, log_uniform, steps, wobble
 from vitamon.records import Array
 from vitamon.signal.filters import exponential_mean
+from vitamon.simulator.noise import bursts, drift, log_uniform, steps, wobble
 
 _TIME_BASE = Fraction(1, 10_000)
 BITRATES_MBIT = (0.2, 10.0)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import bursts, drift, flicker, log_uniform, narrowband, steps, wobble
 from vitamon.records import Array
+from vitamon.simulator.noise import bursts, drift, flicker, log_uniform, narrowband, steps, wobble
 
 # How a step in Cb and in Cr moves red, green and blue.
 _CHROMA = np.array([[0, -0.34, 1.77], [1.4, -0.71, 0]])

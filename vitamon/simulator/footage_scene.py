@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.acting import to_and_fro
-from vitamon.data.simulator.face_scene import Shot, blood_supply, handheld
-from vitamon.data.simulator.faces import SKIN_TONES, face_grid, mottle, oval
-from vitamon.data.simulator.noise import drift
-from vitamon.data.simulator.takes import Take
 from vitamon.records import Array
+from vitamon.simulator.acting import to_and_fro
+from vitamon.simulator.face_scene import Shot, blood_supply, handheld
+from vitamon.simulator.faces import SKIN_TONES, face_grid, mottle, oval
+from vitamon.simulator.noise import drift
+from vitamon.simulator.takes import Take
 from vitamon.vision.patch import side_of
 
 _MAP_PX, _MAP_SPAN = 48, 2.0

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import event_times, log_uniform
-from vitamon.data.simulator.pulse import Pulsation
-from vitamon.data.simulator.pulse_records import RATE_HZ, PulseRecord, read_pulse_record
-from vitamon.data.simulator.rhythm import Heart, beat_times, read_rhythm, recorded_beat_times
 from vitamon.errors import VitamonError, reading
 from vitamon.records import Array, BeatSeries, Clip, Curve
+from vitamon.simulator.noise import event_times, log_uniform
+from vitamon.simulator.pulse import Pulsation
+from vitamon.simulator.pulse_records import RATE_HZ, PulseRecord, read_pulse_record
+from vitamon.simulator.rhythm import Heart, beat_times, read_rhythm, recorded_beat_times
 
 _CAMERA_DRAWS = 2.0  # times as often as a contact PPG, whose pulse is sharper than a face's
 # Of a recorded interval, the shares after its first beat and before its last that keep their pace. The run-off between

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.breathing import Breathing, sinus_arrhythmia
-from vitamon.data.simulator.noise import drift, log_uniform, narrowband, wobble
 from vitamon.errors import VitamonError
 from vitamon.records import Array
+from vitamon.simulator.breathing import Breathing, sinus_arrhythmia
+from vitamon.simulator.noise import drift, log_uniform, narrowband, wobble
 
 MARGIN_S = 3.0  # beats are made this far beyond both ends of a recording
 _GRID_HZ = 4.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from vitamon.data.simulator.noise import drift, log_uniform
 from vitamon.records import Array, Curve
+from vitamon.simulator.noise import drift, log_uniform
 
 _RATE_HZ, _MARGIN_S = 10.0, 20.0
 _INHALING = 0.4  # of a breath
