@@ -1,6 +1,5 @@
 """A fit that is stopped says so, and goes on from where it was."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -105,16 +104,3 @@ def test_sigterm_reaches_the_processes_of_ddp(tmp_path):
         told = process.communicate()[1]
     assert (process.returncode, "stopped: by SIGTERM" in told, "Traceback" in told) == (143, True, False)
     assert 250 <= saved_step(tmp_path / "run") < 100_000
-
-
-def test_torchs_threads_hardly_spin_unless_the_user_says_so():
-    """Spinning is what makes two trainings on the same cores slow each other several times over."""
-    program = "import os; from vitamon.cli import main; main._import_for_good = lambda _: exit(print(dict(os.environ)))"
-    own = {name: value for name, value in os.environ.items() if not name.startswith(("GOMP", "KMP", "OMP_WAIT"))}
-
-    def environment(**given):
-        command = [sys.executable, "-c", f"{program}; main.main(['train'])"]
-        return subprocess.run(command, env=own | given, capture_output=True, text=True, check=True, cwd=ROOT).stdout
-
-    assert ("'GOMP_SPINCOUNT': '5000'" in environment(), "'KMP_BLOCKTIME': '0'" in environment()) == (True, True)
-    assert "GOMP_SPINCOUNT" not in environment(OMP_WAIT_POLICY="ACTIVE")

@@ -1,9 +1,10 @@
 """Timing whole processes."""
 
+import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,10 +33,16 @@ class Cost:
     megabytes: float
 
 
-def cost(command: Sequence[str], repeats: int = 1, allowed: Sequence[int] = (0,), folder: Path | None = None) -> Cost:
+def cost(
+    command: Sequence[str],
+    repeats: int = 1,
+    allowed: Sequence[int] = (0,),
+    folder: Path | None = None,
+    variables: Mapping[str, str] | None = None,
+) -> Cost:
     """Wall time, CPU time and peak resident memory of the quickest of `repeats` runs, started in `folder`.
 
-    Windows does not tell the last two: NaN.
+    `variables` are added to the environment. Windows does not tell the last two: NaN.
     """
     costs = []
     for _ in range(repeats):
@@ -43,7 +50,9 @@ def cost(command: Sequence[str], repeats: int = 1, allowed: Sequence[int] = (0,)
         with tempfile.TemporaryDirectory() as scratch:
             record = Path(scratch) / "cost.txt"
             launch = [sys.executable, "-c", _LAUNCHER, str(record), *command]
-            done = subprocess.run(launch, capture_output=True, check=False, cwd=folder)
+            done = subprocess.run(
+                launch, capture_output=True, check=False, cwd=folder, env={**os.environ, **(variables or {})}
+            )
             fields = record.read_text().split() if record.exists() else (1, 0, 0, 0)
             status, seconds, cpu_seconds, peak_bytes = map(float, fields)
         if status not in allowed:

@@ -27,9 +27,6 @@ _COMMANDS = {
     "serve": "serve the web app over HTTPS, for a phone on the local network",
     "benchmark": "time and score vitamon beside bare decoding and open-rppg",
 }
-# A thread of torch spins for milliseconds while it waits for the others. Where another program has one of the cores,
-# it so holds up the very thread that it waits for. These are for GNU's OpenMP, and for LLVM's and Intel's.
-_BRIEF_SPINNING = {"GOMP_SPINCOUNT": "5000", "KMP_BLOCKTIME": "0"}
 
 
 def complain(message: object, kind: str = "error") -> None:
@@ -69,13 +66,10 @@ def _import_for_good(name: str) -> ModuleType:
 
 
 def _spare_the_cores(command: str) -> None:
-    """The libraries read these as they are loaded, and a user's own values stand."""
+    """NumPy reads this as it is loaded, and a user's own value stands."""
     if command in ("measure", "study", "live", "train", "evaluate"):
         # NumPy's matrices are tiny here, and idle BLAS threads spin on a core that the decoder or torch needs.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if command in ("train", "evaluate") and "OMP_WAIT_POLICY" not in os.environ:
-        for name, value in _BRIEF_SPINNING.items():
-            os.environ.setdefault(name, value)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

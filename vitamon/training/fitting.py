@@ -22,6 +22,7 @@ from vitamon.training.devices import placed
 from vitamon.training.module import VALIDATION_METRICS, BeatModule, open_arguments, scheduler_arguments
 from vitamon.training.recipe import Fitting, Job
 from vitamon.training.stopping import SaveWhenStopped
+from vitamon.training.turns import TakeTurns
 
 _OUR_OPTIONS = ("loader_workers", "step_limit", "max_steps", "validation_seconds")
 _VALIDATION_S = 120
@@ -112,10 +113,10 @@ def fit(name: str, module: BeatModule, steps: int, train: Examples, validation: 
     steps = min(steps, options.get("step_limit") or steps)
     scored = sample_of(job.validation, options.get("validation_seconds", _VALIDATION_S))
     data = StepDataModule(train, validation, scored, job.seed, options.get("loader_workers") or 0)
-    stopper = SaveWhenStopped(path)
-    trainer = _trainer(job.fitting, name, job.folder, steps, [SeedEachStep(job.seed), Progress(name), stopper])
+    stopper, turns = SaveWhenStopped(path), TakeTurns()
+    trainer = _trainer(job.fitting, name, job.folder, steps, [SeedEachStep(job.seed), Progress(name), stopper, turns])
     _check_monitors(trainer, bool(validation and scored))
-    with stopper.listening(trainer):
+    with stopper.listening(trainer), turns.around(trainer):
         _run(trainer, module, data, path if stored else None)
         _keep_best(trainer, module.cpu().eval())
         # A fit that stopped early must not go on when its run is resumed.
