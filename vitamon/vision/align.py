@@ -15,6 +15,9 @@ _SIZE = 32
 _Y, _X = (np.mgrid[:_SIZE, :_SIZE].astype(np.float32) + 0.5) / _SIZE - 0.5
 _FACE_WEIGHT = np.exp(-(((_X / 0.42) ** 2 + (_Y / 0.5) ** 2) ** 3)).ravel()
 _FACE_SHARE = _FACE_WEIGHT / _FACE_WEIGHT.sum()
+_SLOPE = _SIZE * np.asarray(np.gradient(np.eye(_SIZE, dtype=np.float32), axis=0))  # takes a column to its slope
+_SHADING = (np.ones_like(_X), _X, _Y)
+_DAMPING = 1e-2 * np.eye(8)  # on the four motions, the gain and the shading
 _SETTLED = 1.5e-3  # of the face's side; a step this small leaves an error a tenth its size
 _MAX_STEP = 0.04
 _MAX_ITERATIONS = 6
@@ -52,26 +55,30 @@ class Aligner:
         """Move the pose to this frame, and return how like the template the face is, up to 1."""
         near = Neighbourhood(plane, self.pose, self.binning, 0.55)
         self.appearance = _appearance(near, self.pose)
-        if likeness(self.appearance, self._template) < _SEARCH_BELOW:
+        if self._match() < _SEARCH_BELOW:
             near = Neighbourhood(plane, self.pose, self.binning, 1.0)
             self._search(near)
             self.appearance = _appearance(near, self.pose)
         learning = time_s >= self._learn_at_s
         for _ in range(_MAX_ITERATIONS):
-            step = (self._solver @ (self.appearance - self._template)).tolist()
+            step = self._solver.dot(self.appearance - self._template).tolist()
             size = max(map(abs, step))
-            x, y, grow, roll = (value * min(1, _MAX_STEP / (size + 1e-12)) for value in step)
+            x, y, grow, roll = step if size <= _MAX_STEP else (value * _MAX_STEP / size for value in step)
             # Every step is taken, however small: a threshold would turn smooth motion into jumps.
-            self.pose = self.pose @ np.array([[1 - grow, roll, -x], [-roll, 1 - grow, -y], [0, 0, 1]])
+            self.pose = self.pose.dot(np.array((1 - grow, roll, -x, -roll, 1 - grow, -y, 0.0, 0.0, 1.0)).reshape(3, 3))
             if size >= _SETTLED or learning:
                 self.appearance = _appearance(near, self.pose)
             if size < _SETTLED:
                 break
         self.patch = near.patch(self.pose, PATCH_PX)
-        score = likeness(self.appearance, self._template)
+        score = self._match()
         if learning:
             self._learn(time_s)
         return score
+
+    def _match(self) -> float:
+        """The present appearance's `likeness` to the template."""
+        return float(self.appearance.dot(self._weighted_template))
 
     def _search(self, near: Neighbourhood) -> None:
         """A coarse search, for motion beyond the reach of gradients."""
@@ -85,14 +92,15 @@ class Aligner:
         change = self.appearance - self._template
         self._unrest += 0.15 * (change * change - self._unrest)
         self._template = self._template + min(0.5, 0.05 + 2 * float((change * change) @ _FACE_SHARE)) * change
+        self._weighted_template = self._template * _FACE_SHARE
         weight = _FACE_WEIGHT / (1 + self._unrest / (4 * self._unrest @ _FACE_SHARE + 1e-3))
-        down, across = (slope * _SIZE for slope in np.gradient(self._template.reshape(_SIZE, _SIZE)))
+        template = self._template.reshape(_SIZE, _SIZE)
+        down, across = _SLOPE.dot(template), template.dot(_SLOPE.T)
         motion = [across, down, across * _X + down * _Y, down * _X - across * _Y]
-        light = [self._template, np.ones_like(_X), _X, _Y]
-        jacobian = np.array([column.ravel() for column in motion + light], float)
+        jacobian = np.array([*motion, template, *_SHADING], float).reshape(-1, _SIZE**2)
         weighted = jacobian * weight
-        solver = np.linalg.solve(weighted @ jacobian.T + 1e-2 * np.eye(len(jacobian)), weighted)
-        self._solver = solver[:4].astype(np.float32)
+        inverse = np.linalg.inv(weighted.dot(jacobian.T) + _DAMPING)
+        self._solver = inverse[: len(motion)].dot(weighted).astype(np.float32)
         # Uneven spacing, so that the updates cannot leave a rhythm of their own in the signal.
         self._updates += 1
         self._learn_at_s = time_s + 0.15 + 0.5 * (self._updates * _GOLDEN % 1)

@@ -41,14 +41,14 @@ def crop_of(view: View, time_s: float) -> Crop:
 
 def _face(crop: Crop, frame: Frame, wanted: Sequence[str]) -> Sample:
     extra: dict[str, Array] = {}
+    regions, pixels = views.regions_and_pixels(frame.planes, ALREADY_RGB)
     for view in wanted:
         if view in _PARTS:
             extra[view] = views.grid_means(frame.planes, *_PARTS[view])[0]
         elif view in ("pixels", "cues"):
-            extra[view] = crop.cues if view == "cues" else views.pixels(frame.planes, ALREADY_RGB)
+            extra[view] = crop.cues if view == "cues" else pixels
         elif pictured := views.picture_view(view):
             extra[view] = views.picture(frame, frame.planes, pictured[1], views.in_colour(view))
-    regions = views.grid_means(frame.planes, views.ROW_EDGES, views.COLUMN_EDGES)
     return Sample("face", regions, extra, upright_pose(0, 0, max(crop.side_px, 1)), person=crop.person)
 
 

@@ -24,6 +24,9 @@ _CELLS, _ROWS_IN_CELL = 6, 8
 _PERSON_HALF_WIDTH, _PERSON_TOP = 0.5, 0.7
 _QUIET = 0.3  # thousandths of a colour, by which even a still cell strays from the others
 _FORGETTING = 0.1
+_DARK_LEVEL = 8  # added to a sum of two levels that is divided by, so that a dark cell's noise stays small
+_PER_MEAN_LEVEL = 2000  # turns a difference over such a sum into thousandths of their mean
+_PLANES_AND_ONES, _ALL_CELLS = np.ones((4, _CELLS**2)), np.ones(_CELLS**2)
 
 
 @cache
@@ -36,12 +39,12 @@ def _corners(rows: int, columns: int) -> tuple[Array, Array]:
 
 def _cell_means(frame: Frame) -> Array:
     """(3, cells) RGB of a grid over the frame, from a few rows of each cell."""
-    means = np.ones((4, _CELLS**2))
-    for plane, target in zip(frame.planes, means, strict=False):
+    means = _PLANES_AND_ONES.copy()
+    for number, plane in enumerate(frame.planes):
         rows = plane[:: -(-len(plane) // (_CELLS * _ROWS_IN_CELL))]
         sums = cv2.integral(rows if rows.dtype == np.uint8 else rows.astype(float))
         corners, to_means = _corners(*rows.shape)
-        to_means.dot(sums.take(corners), out=target)
+        to_means.dot(sums.take(corners), means[number])
     return np.maximum(frame.to_rgb.dot(means), 0)
 
 
@@ -67,7 +70,7 @@ class FaceCues:
         now = (x, y, math.log(side), math.atan2(sine, cosine))
         cues = np.zeros(CUES, np.float32)
         if self._pose is not None:
-            across, down, growth, roll = (1000 * (new - old) for new, old in zip(now, self._pose, strict=True))
+            across, down, growth, roll = [1000 * (new - old) for new, old in zip(now, self._pose, strict=True)]
             cues[POSE] = across / side, down / side, growth, roll
             cues[BACKGROUND] = self._background(cells, _free_cells(frame, x, y, side))
             cues[KEY] = frame.key
@@ -76,17 +79,18 @@ class FaceCues:
 
     def _background(self, cells: Array, free: Array) -> Array:
         """Light and exposure change every cell alike, so a cell counts less the more it goes its own way."""
-        change = (cells - self._cells) / (cells + self._cells + 8)
-        calm = free / self._unrest
-        astray = np.abs(change[1] - change[1].dot(calm) / (calm.sum() + 1e-9))
-        self._unrest = (1 - _FORGETTING) * self._unrest + (2000 * _FORGETTING * astray + _FORGETTING * _QUIET)
+        change = (cells - self._cells) / (cells + self._cells + _DARK_LEVEL)
+        green, calm = change[1], free / self._unrest
+        astray = np.abs(green - green.dot(calm) / (calm.dot(_ALL_CELLS) + 1e-9))
+        self._unrest += _FORGETTING * (_PER_MEAN_LEVEL * astray + _QUIET - self._unrest)
         weights = free / (self._unrest * self._unrest)
-        return change.dot(weights) * (2000 / (weights.sum() + 1e-12))
+        return change.dot(weights) * (_PER_MEAN_LEVEL / (weights.dot(_ALL_CELLS) + 1e-12))
 
 
 def _free_cells(frame: Frame, x: float, y: float, side: float) -> Array:
     rows, columns = frame.planes[0].shape
-    left, right = (int(_CELLS * (x + sign * _PERSON_HALF_WIDTH * side) / columns) for sign in (-1, 1))
+    half_width = _PERSON_HALF_WIDTH * side
+    left, right = int(_CELLS * (x - half_width) / columns), int(_CELLS * (x + half_width) / columns)
     return _beside(max(left, 0), min(right, _CELLS), max(int(_CELLS * (y - _PERSON_TOP * side) / rows), 0))
 
 

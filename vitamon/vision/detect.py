@@ -1,5 +1,6 @@
 """Face detection: OpenCV's Haar cascade, or the user's YuNet file."""
 
+import threading
 from pathlib import Path
 from typing import Protocol
 
@@ -9,6 +10,8 @@ import numpy as np
 from vitamon.errors import reading
 from vitamon.io import limits
 from vitamon.records import Array
+
+_THREAD = threading.local()
 
 
 class Detector(Protocol):
@@ -23,18 +26,22 @@ def cascade_text() -> str:
     return (Path(cv2.data.haarcascades) / "haarcascade_frontalface_alt2.xml").read_text()
 
 
-class HaarDetector:
-    def __init__(self) -> None:
-        storage = cv2.FileStorage(cascade_text(), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
+def _cascade() -> cv2.CascadeClassifier:
+    """One for each thread, since it takes 10 ms to read, and holds the state of the search that it is in."""
+    if not hasattr(_THREAD, "cascade"):
         # Read from memory because OpenCV cannot open every path that Python can.
-        self._cascade = cv2.CascadeClassifier()
-        self._cascade.read(storage.getFirstTopLevelNode())
+        storage = cv2.FileStorage(cascade_text(), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
+        _THREAD.cascade = cv2.CascadeClassifier()
+        _THREAD.cascade.read(storage.getFirstTopLevelNode())
+    return _THREAD.cascade
 
+
+class HaarDetector:
     def _found(self, grey: Array, min_side: int, confirming: bool) -> tuple[Array, Array]:
         """The boxes, and how many of the cascade's windows voted for each."""
         # The cascade skips windows of low contrast, which dim light and dark skin give.
         for picture in (grey, cv2.createCLAHE(4.0, (3, 3)).apply(grey)):
-            boxes, votes = self._cascade.detectMultiScale2(
+            boxes, votes = _cascade().detectMultiScale2(
                 picture, 1.12, 2 if confirming else 4, minSize=(min_side, min_side)
             )
             if len(boxes):

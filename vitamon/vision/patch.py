@@ -21,7 +21,7 @@ def upright_pose(x: float, y: float, side: float) -> Array:
 
 
 def side_of(pose: Array) -> float:
-    return math.hypot(pose[0, 0], pose[1, 0])
+    return math.hypot(pose.item(0, 0), pose.item(1, 0))
 
 
 def _binned(pixels: Array, binning: int) -> Array:
@@ -30,7 +30,7 @@ def _binned(pixels: Array, binning: int) -> Array:
         return pixels.astype(np.float32)
     rows = len(pixels) // binning
     sums = np.add.reduce(pixels.reshape(rows, binning, -1), 1, np.uint16 if pixels.itemsize == 1 else np.float32)
-    return (sums.astype(np.float32).reshape(-1, binning) @ _mean_weights(binning)).reshape(rows, -1)
+    return sums.astype(np.float32).reshape(-1, binning).dot(_mean_weights(binning)).reshape(rows, -1)
 
 
 @cache
@@ -52,8 +52,20 @@ def _last_place_and_neighbours(rows: int, columns: int) -> tuple[Array, Array]:
 
 def _bin_range(centre: float, radius: float, bin_px: int, bins: int) -> tuple[int, int]:
     """Bins keep to one grid over the frame, so that they do not shift as the face moves."""
-    low = min(max(int((centre - radius) / bin_px) - 1, 0), bins - 1)
-    return low, max(min(int((centre + radius) / bin_px) + 2, bins), low + 1)
+    low, high = int((centre - radius) / bin_px) - 1, int((centre + radius) / bin_px) + 2
+    if low < 0 or high > bins:
+        low = min(max(low, 0), bins - 1)
+        high = max(min(high, bins), low + 1)
+    return low, high
+
+
+def _between(ends: Array, share: Array) -> Array:
+    """That share of the way from the first of two ends to the second, which is overwritten."""
+    start, way = ends[0], ends[1]
+    way -= start
+    way *= share
+    way += start
+    return way
 
 
 class Neighbourhood:
@@ -74,19 +86,18 @@ class Neighbourhood:
         self._soft: Array | None = None
         self._grid = (across, down, left + 0.5, top + 0.5)
 
-    def _mapping(self, pose: Array, size: int, span: float) -> list[list[float]]:
-        """From a patch's column, row and 1 to a place among the bins."""
+    def _mapping(self, pose: Array, size: int, span: float) -> Array:
+        """(2, 3) from a patch's column, row and 1 to a place among the bins."""
         (a, b, x), (c, d, y), _ = pose.tolist()
         across, down, left, top = self._grid
         step, first = span / size, (0.5 / size - 0.5) * span
-        return [
-            [a * step / across, b * step / across, ((a + b) * first + x) / across - left],
-            [c * step / down, d * step / down, ((c + d) * first + y) / down - top],
-        ]
+        to_column = a * step / across, b * step / across, ((a + b) * first + x) / across - left
+        to_row = c * step / down, d * step / down, ((c + d) * first + y) / down - top
+        return np.array(to_column + to_row).reshape(2, 3)
 
     def patch(self, pose: Array, size: int, span: float = 1.0) -> Array:
         """(size, size) samples of the square that is `span` face sides wide, placed to 1/32 of a bin."""
-        matrix = np.array(self._mapping(pose, size, span))
+        matrix = self._mapping(pose, size, span)
         return cv2.warpAffine(self._pixels, matrix, (size, size), None, _WARP, cv2.BORDER_REPLICATE)
 
     def soft_patch(self, pose: Array, size: int) -> Array:
@@ -98,17 +109,15 @@ class Neighbourhood:
         if self._soft is None:
             self._soft = cv2.blur(self._pixels, (2, 2), borderType=cv2.BORDER_REPLICATE).ravel()
         (rows, columns), soft = self._pixels.shape, self._soft
-        places = np.array(self._mapping(pose, size, 1.0), np.float32).dot(_columns_rows_ones(size))
+        places = self._mapping(pose, size, 1.0).astype(np.float32).dot(_columns_rows_ones(size))
         places += 0.5  # a mean is kept at the later of its bins
         last, neighbours = _last_place_and_neighbours(rows, columns)
         np.minimum(np.maximum(places, 0, out=places), last, out=places)
         corners = np.floor(places)
-        across, down = places - corners
+        places -= corners
         first = (corners[1] * columns + corners[0]).astype(np.intp)
         # Beyond the last row or column, a neighbour has no weight.
-        above, below = soft.take(first + neighbours, mode="clip")
-        left, right = above + down * (below - above)
-        return (left + across * (right - left)).reshape(size, size)
+        return _between(_between(soft.take(first + neighbours, mode="clip"), places[1]), places[0]).reshape(size, size)
 
 
 def shrink(patch: Array, size: int) -> Array:

@@ -101,7 +101,7 @@ class Sampler:
                 case "quarter":
                     extra[view] = views.quarter_mean(frame)
                 case "pixels":
-                    extra[view] = views.pixels(planes, ALREADY_RGB)
+                    _, extra[view] = views.regions_and_pixels(planes, ALREADY_RGB)
                 case "cues":
                     extra[view] = skin_cues(frame)
                 case (_, int(size)) if source == "skin":
@@ -110,7 +110,7 @@ class Sampler:
 
     def _face(self, frame: Frame, face: Aligner, time_s: float) -> Sample:
         planes = views.face_planes(frame, face)
-        regions = frame.convert(views.grid_means(planes, views.ROW_EDGES, views.COLUMN_EDGES))
+        regions, pixels = views.regions_and_pixels(planes, frame.to_rgb)
         red, green, blue = map(max, regions.T.tolist())
         dark = green < _DARK_SKIN_LEVEL
         # Darkness and a finger's glow are smooth enough to pass for the template, and would hold the tracker.
@@ -124,7 +124,7 @@ class Sampler:
         for view in self._wanted:
             match views.picture_view(view) or view:
                 case "pixels":
-                    extra[view] = views.pixels(planes, frame.to_rgb)
+                    extra[view] = pixels
                 case "cues":
                     extra[view] = self._cues.change(frame, face.pose)
                 case "shoulders":

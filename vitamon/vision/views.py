@@ -30,10 +30,10 @@ _FACE_VIEWS, _FINGERTIP_VIEWS = ("central", "smoothed"), ("quarter",)
 COLOUR_VIEWS = (*_FACE_VIEWS, *_FINGERTIP_VIEWS)
 REGIONS = 16
 PIXELS_PX = 20
-_PLANES_AND_ONES = np.ones((4, PIXELS_PX, PIXELS_PX), np.float32)
 # Edges within the face's square: forehead, eyes, cheeks, jaw; and four columns clear of the ears.
 ROW_EDGES = (0.0, 0.28, 0.47, 0.72, 1.0)
 COLUMN_EDGES = (0.125, 0.3125, 0.5, 0.6875, 0.875)
+_PLANES_AND_ONES = np.ones((4, PIXELS_PX + len(ROW_EDGES) - 1, PIXELS_PX + len(COLUMN_EDGES) - 1), np.float32)
 # Pictures are 16-bit with 8 fractional bits, since the pulse is under one level; 0 is a gap.
 PICTURE_SCALE = 256
 _PICTURE = re.compile(r"(face|frame)([1-9][0-9]{0,2})(rgb)?")
@@ -106,19 +106,24 @@ def face_planes(frame: Frame, face: Aligner, size: int = PATCH_PX) -> list[Array
 
 @cache
 def _shrinking(size: int) -> tuple[Array, Array]:
-    """What averages a square plane down to `PIXELS_PX`, from the left and from the right."""
-    weights = _band_weights(tuple(np.linspace(0, 1, PIXELS_PX + 1).tolist()), size)
-    return weights, np.ascontiguousarray(weights.T)
+    """What averages a square plane down to its pixels and then its regions, from the left and from the right."""
+    to_pixels = _band_weights(tuple(np.linspace(0, 1, PIXELS_PX + 1).tolist()), size)
+    left, right = (np.vstack([to_pixels, _band_weights(edges, size)]) for edges in (ROW_EDGES, COLUMN_EDGES))
+    return left, np.ascontiguousarray(right.T)
 
 
-def pixels(planes: Sequence[Array], to_rgb: Array) -> Array:
-    """The `pixels` view of square planes, whose (3, 4) affine map to RGB is given."""
-    small = _PLANES_AND_ONES.copy()
-    for plane, target in zip(planes, small, strict=False):
+def regions_and_pixels(planes: Sequence[Array], to_rgb: Array) -> tuple[Array, Array]:
+    """A face's (16, 3) regions and the `pixels` view, of square planes whose (3, 4) affine map to RGB is given.
+
+    One product gives both, since at this size the number of steps counts for more than their arithmetic.
+    """
+    means = _PLANES_AND_ONES.copy()
+    for number, plane in enumerate(planes):
         left, right = _shrinking(len(plane))
-        np.dot(left.dot(plane), right, out=target)
-    rgb = (to_rgb * PICTURE_SCALE).dot(small.reshape(4, -1))
-    return np.minimum(np.maximum(rgb, 1, out=rgb), 65535, out=rgb).astype(np.uint16).reshape(3, PIXELS_PX, PIXELS_PX)
+        left.dot(plane).dot(right, means[number])
+    rgb = to_rgb.dot(means.reshape(4, -1)).reshape(3, *means.shape[1:])
+    regions, scaled = rgb[:, PIXELS_PX:, PIXELS_PX:].reshape(3, -1).T, rgb[:, :PIXELS_PX, :PIXELS_PX] * PICTURE_SCALE
+    return np.maximum(regions, 0), np.minimum(np.maximum(scaled, 1, out=scaled), 65535, out=scaled).astype(np.uint16)
 
 
 def picture(frame: Frame, planes: Sequence[Array], size: int, colour: bool) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from vitamon.errors import VitamonError, reading
 from vitamon.io import limits
+from vitamon.io.parallel import available_cores
 from vitamon.io.video.frame import Frame, to_8_bits, yuv_matrix
 from vitamon.io.video.orientation import Orientation, orientation_of
 from vitamon.records import Array
@@ -31,6 +32,7 @@ _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # by FFmpeg's colour space: BT.709, BT.2020
 _FULL_RANGE = 2
 _THREADED_PIXELS = 640 * 480  # up to which the one thread that reads ahead keeps up
+_LEAST_THREADS = 6  # FFmpeg decodes as many frames ahead, which keeps a few cores busy while the tracker pauses
 _CAPTURE_RATE_TAG = "com.android.capture.fps"
 # Ordinary videos carry the tag too, and run somewhat under it in dim light.
 _LEAST_SPEED_CHANGE = 1.75
@@ -150,6 +152,8 @@ def video_frames(path: Path, warnings: list[str], at_capture_rate: bool = True) 
         stream.codec_context.options = {"max_pixels": str(limits.MAX_FRAME_PIXELS)}
         if pixels > _THREADED_PIXELS:
             stream.thread_type = "AUTO"
+            if available_cores() < _LEAST_THREADS:
+                stream.thread_count = _LEAST_THREADS
         # For a bare stream FFmpeg makes stamps up, at 25 fps.
         stamped = container.format.name not in _BARE_STREAMS
         count, damaged, first_s, last_s = 0, 0, np.inf, -np.inf
