@@ -9,7 +9,7 @@ LOWEST ?= .venv/lowest
 # Lightning take half a minute in every process.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup train web phone test test-all test-lowest lint lint-types lint-rest
+.PHONY: setup train web phone figures test test-all test-lowest lint lint-types lint-rest
 
 setup: .venv/.dev $(NODE_MODULES)
 
@@ -23,6 +23,10 @@ web: web/node_modules .venv/.base
 # That site, served to the local network with a QR code for a phone.
 phone: web
 	$(BIN)/vitamon serve --network $(ARGS)
+
+# Every command of docs/results.md, into figures/. If it is stopped, it goes on. ARGS may name headings of that page.
+figures: setup
+	$(BIN)/python scripts/figures.py $(ARGS)
 
 # The linters, and a test of every feature.
 test: lint setup

@@ -73,3 +73,14 @@ def test_the_papers_outings_are_harder_than_sitting_still(cli, tmp_path):
     assert min(clip.visible.mean() for clip in clips.values()) > 0.9
     assert min(motion["R1"], motion["exercise"]) > 3 * motion["L3"]
     assert np.nanmean(clips["R2"].regions) < 0.8 * np.nanmean(clips["L3"].regions)
+
+
+def test_an_interrupted_simulation_leaves_nothing_in_the_way_of_the_next(cli, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("vitamon.simulator.study.write_csv", lambda _, rows: interrupt([*rows]))
+        assert cli("simulate", "out", "--people", 1, *SMALL).status == 130
+    again = cli("simulate", "out", "--people", 1, *SMALL)
+    assert (again.status, (tmp_path / again.out.strip()).is_file()) == (0, True)

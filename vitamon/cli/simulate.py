@@ -1,11 +1,13 @@
 """`vitamon simulate`."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from vitamon.cli.main import MEASURED
-from vitamon.io.atomic import require_unused
+from vitamon.io.atomic import new_folder, require_unused
 from vitamon.simulator.conditions import CONDITIONS
 from vitamon.simulator.faces import SKIN_TONES
 from vitamon.simulator.stress_study import StressStudy, write_stress_study
@@ -14,13 +16,20 @@ from vitamon.simulator.study import Cohort, write_study
 _STRESS_STUDY_OPTIONS = ("folder", "stress_study", "people", "seconds", "seed", "rhythms", "rhythm_rate", "jobs")
 
 
+def _write(folder: Path, write: Callable[[Path], Path]) -> int:
+    """A new folder appears whole or not at all, so the same command works again after an interruption."""
+    require_unused(folder)
+    with nullcontext(folder) if folder.exists() else new_folder(folder) as staging:
+        manifest = write(staging)
+    print(folder / manifest.name)
+    return MEASURED
+
+
 def _stress_study(args: argparse.Namespace) -> int:
     given = {"people": args.people, "condition_s": args.seconds, "rhythms": args.rhythms and Path(args.rhythms)}
     chosen = {name: value for name, value in given.items() if value is not None}
     design = StressStudy(rhythm_rate_hz=args.rhythm_rate, seed=args.seed, **chosen)
-    require_unused(args.folder)
-    print(write_stress_study(design, args.folder, args.jobs))
-    return MEASURED
+    return _write(args.folder, partial(write_stress_study, design, workers=args.jobs))
 
 
 def run(argv: Sequence[str]) -> int:
@@ -77,6 +86,4 @@ def run(argv: Sequence[str]) -> int:
         only=args.only,
         without=args.without,
     )
-    require_unused(args.folder)
-    print(write_study(cohort, args.folder, args.jobs))
-    return MEASURED
+    return _write(args.folder, partial(write_study, cohort, workers=args.jobs))
