@@ -1,5 +1,6 @@
 """The built wheel holds all that the commands need, away from the checkout."""
 
+import csv
 import json
 import os
 import subprocess
@@ -9,7 +10,7 @@ import venv
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, write_trace
 
 
 @pytest.mark.slow
@@ -44,3 +45,7 @@ def test_every_command_runs_from_the_wheel(tmp_path):
     row = json.loads((tmp_path / "scored/metrics.json").read_text())["recordings"][0]
     found = json.loads(run("vitamon", "measure", row["input"], "--model", "bundle", "--json"))
     assert abs(found["heart_rate_bpm"] - row["reference_hr_bpm"]) < 3
+    write_trace(tmp_path / "videos/ann_rest.csv", bpm=66)
+    run("vitamon", "study", "videos", "--out", "studied")
+    (studied,) = csv.DictReader((tmp_path / "studied/table.csv").read_text("utf-8-sig").splitlines())
+    assert abs(float(studied["heart_rate_bpm"]) - 66) < 1
