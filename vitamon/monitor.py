@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import av
 import numpy as np
@@ -36,7 +36,7 @@ from vitamon.records import (
     chosen_source,
 )
 from vitamon.signal.pace import Pace
-from vitamon.vision.live import LiveSampler, View
+from vitamon.vision.live import LiveSampler, View, Whose
 from vitamon.vision.region import chosen_region
 
 _HOP_S = 0.09
@@ -73,6 +73,11 @@ class Reading:
     hrv_reason_code: ReasonCode | None = None
 
 
+class _Waiting(NamedTuple):
+    time_s: float
+    view: View
+
+
 class Monitor:
     """Push timestamped frames; get each beat at most 2.5 s late, as the network first times it.
 
@@ -103,7 +108,7 @@ class Monitor:
         self._asked, wanted = chosen_source(source), [*filter(None, [self._method.view]), *self._more_views]
         self._sampler = LiveSampler(self._asked, Path(detector) if detector else None, chosen_region(region), wanted)
         self._hrv_window_s, self._reporting = hrv_window_s, Reporting(keep_premature, force_hrv)
-        self._whose: tuple[Source, int] | None = None
+        self._whose: Whose | None = None
         self._pace = Pace()
         self._clock_problem: str | None = None
         self._time_s, self._seen_since_s = -math.inf, math.inf
@@ -123,14 +128,16 @@ class Monitor:
         view = self._sampler.look(_checked(frame, time_s), time_s)
         beats: tuple[Beat, ...] = ()
         pulse = Pulse()
-        other_shape = self._frames and self._frames[-1][1].regions.shape != view.regions.shape
+        other_shape = self._frames and self._frames[-1].view.regions.shape != view.regions.shape
         other_skin = self._is_other_skin(view) or (self._look_alike and view.source == "face")
         if other_shape or other_skin or time_s - self._time_s > _RESTART_S:
-            new_person = other_skin and view.source == "face" and self._whose is not None and self._whose[0] == "face"
+            new_person = (
+                other_skin and view.source == "face" and self._whose is not None and self._whose.source == "face"
+            )
             ended = self.finish()
             beats, pulse, self._new_person_s = ended.beats, ended.pulse, time_s if new_person else -math.inf
         self._time_s, self._view, self._whose = time_s, view, view.whose or self._whose
-        self._frames.append((time_s, view))
+        self._frames.append(_Waiting(time_s, view))
         self._seen_since_s = min(self._seen_since_s, time_s) if view.source else math.inf
         if time_s - self._stepped_s >= _HOP_S and len(self._frames) > 1:
             beats, pulse = self._step(last=False)
@@ -154,7 +161,7 @@ class Monitor:
         self._whose = None
         self._cuts = CutWatch() if lite else None
         self._look_alike: bool = False  # whether a cut has turned out to be a change of person
-        self._frames: list[tuple[float, View]] = []
+        self._frames: list[_Waiting] = []
         self._stepped_s: float = -math.inf
         self._new_person_s = -math.inf
         self._seen_since_s = math.inf
@@ -162,15 +169,15 @@ class Monitor:
     def _is_other_skin(self, view: View) -> bool:
         if view.whose is None or self._whose is None:
             return False
-        return view.whose != (self._whose[0], self._sampler.person(self._whose[1]))
+        return view.whose != self._sampler.same_as(self._whose)
 
     def _step(self, last: bool) -> tuple[tuple[Beat, ...], Pulse]:
         """Feed the stream the waiting frames. The newest stays behind, so that `finish` has one to end on."""
         waiting, self._frames = (self._frames, []) if last else (self._frames[:-1], self._frames[-1:])
-        self._stepped_s, first = self._time_s, waiting[0][1]
+        self._stepped_s, first = self._time_s, waiting[0].view
         time_s, regions = np.array([time_s for time_s, _ in waiting]), np.array([view.regions for _, view in waiting])
         sampled = {name: np.array([view.views[name] for _, view in waiting]) for name in first.views}
-        keys_s, source = time_s[[view.key for _, view in waiting]], self._whose[0] if self._whose else "face"
+        keys_s, source = time_s[[view.key for _, view in waiting]], self._whose.source if self._whose else "face"
         beats, wave = self._estimator.push(
             Clip(time_s, regions, source, sampled, key_frames_s=keys_s), self._time_s, last
         )

@@ -226,14 +226,21 @@ class Review:
     edits: tuple[Edit, ...] = ()
 
 
+class StretchRate(NamedTuple):
+    start_s: float
+    stop_s: float
+    bpm: float
+    chance: float  # that it has a pulse, and that its rate is right
+
+
 @dataclass(frozen=True)
 class Estimate:
     """What a method makes of a clip.
 
     `rate_bpm` is the method's own running heart rate, each value resting on the `rate_window_s` before
     it. `jitter_ms` is the expected RMS error of a beat time, from methods that can tell. `doubt` is the
-    reason to believe that there was no pulse to read. A method with a calibrated test gives its `rate`, and for
-    each of the `stretches` that it tested, the start, the end, the rate and the chance that this is right.
+    reason to believe that there was no pulse to read. A method with a calibrated test gives its `rate`, and the
+    `stretches` that it tested.
 
     Where `beats` owe something to the rhythm, `measured` has them as each was timed on its own, and HRV is from those.
     `least_hrv_confidence` is the method's option of that name.
@@ -250,7 +257,7 @@ class Estimate:
     doubt: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     rate: Rate | None = None
-    stretches: tuple[tuple[float, float, float, float], ...] = ()
+    stretches: tuple[StretchRate, ...] = ()
     trust: Trust | None = None
     measured: BeatSeries | None = None
     least_hrv_confidence: float | None = None

@@ -19,7 +19,7 @@ _METHODS = ("vitamon-lite", "vitamon", "ica", "heart-rate-spy", "pos")
 
 def _raw_bpm(estimate: Estimate) -> float:
     """Before any check."""
-    rates_bpm = estimate.rate_bpm.value if estimate.rate_window_s else [bpm for _, _, bpm, _ in estimate.stretches]
+    rates_bpm = estimate.rate_bpm.value if estimate.rate_window_s else [item.bpm for item in estimate.stretches]
     return float(np.median(rates_bpm)) if len(rates_bpm) else mean_rate_bpm(estimate.beats.interval_ms)
 
 

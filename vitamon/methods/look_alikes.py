@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,13 +65,18 @@ def of_one_person(clip: Clip, estimator: Estimator) -> tuple[Clip, Estimate]:
     return clip, estimator(clip)
 
 
+class _Cut(NamedTuple):
+    last_seen_s: float
+    resumed_s: float
+
+
 class CutWatch:
     """The same for a stream, in which it is known only once the beats after a cut are."""
 
     def __init__(self) -> None:
         self._time_s, self._colour = np.empty(0), np.empty((0, 3))
         self._seen_s = -np.inf
-        self._cuts: deque[tuple[float, float]] = deque()
+        self._cuts: deque[_Cut] = deque()
         self._beats: deque[Beat] = deque()
 
     def changed(self, time_s: Array, colour: Array, beats: Sequence[Beat]) -> bool:
@@ -81,18 +87,18 @@ class CutWatch:
         seen, cut = np.isfinite(colour[:, 0]), after_cuts(time_s, colour)
         for frame in range(len(time_s) - count, len(time_s)):
             if seen[frame] and (cut[frame] or not seen[:frame].any()):
-                self._cuts.append((self._seen_s, time_s[frame]))
+                self._cuts.append(_Cut(self._seen_s, time_s[frame]))
             self._seen_s = time_s[frame] if seen[frame] else self._seen_s
         self._beats.extend(beats)
         changed = False
-        while self._cuts and now_s > self._cuts[0][1] + SIDE_S + _LATE_S:
+        while self._cuts and now_s > self._cuts[0].resumed_s + SIDE_S + _LATE_S:
             (cut_s, resumed_s), series = self._cuts.popleft(), beat_series(self._beats)
             before, after = (
                 rate_beside(series, cut_s, cut_s - SIDE_S),
                 rate_beside(series, resumed_s, resumed_s + SIDE_S),
             )
             changed |= bool(before and after and jumps(before, after))
-        oldest_s = (self._cuts[0][0] if self._cuts else self._seen_s) - SIDE_S - _LATE_S
+        oldest_s = (self._cuts[0].last_seen_s if self._cuts else self._seen_s) - SIDE_S - _LATE_S
         while self._beats and self._beats[0].time_s < oldest_s:
             self._beats.popleft()
         return changed

@@ -55,15 +55,16 @@ def rate_over(whole: Rate, part: Estimate, clip: Clip, spans_s: tuple[tuple[floa
     if np.nansum(part.beats.interval_ms) / 1000 >= MOSTLY_BEATS * read_s:
         bpm = mean_rate_bpm(part.beats.interval_ms)
     else:
-        weights = [_overlap_s(start_s, stop_s, spans_s) for start_s, stop_s, _, _ in part.stretches]
-        bpm = float(np.average([bpm for _, _, bpm, _ in part.stretches], weights=weights))
+        weights = [_overlap_s(stretch.start_s, stretch.stop_s, spans_s) for stretch in part.stretches]
+        bpm = float(np.average([stretch.bpm for stretch in part.stretches], weights=weights))
     return Rate(bpm, whole.error_bpm * math.sqrt(max(whole.read_s / read_s, 1)), read_s, spans_s)
 
 
 def estimate_within(estimate: Estimate, segment: Segment, clip: Clip | None = None) -> Estimate:
     """`clip` is the segment's own, for an estimate from a camera."""
     part = replace(estimate, **{field.name: _cut(getattr(estimate, field.name), segment) for field in fields(estimate)})
-    part = replace(part, stretches=tuple(row for row in part.stretches if _overlap_s(row[0], row[1], (segment,))))
+    reached = (stretch for stretch in part.stretches if _overlap_s(stretch.start_s, stretch.stop_s, (segment,)))
+    part = replace(part, stretches=tuple(reached))
     if estimate.rate is None or clip is None:
         return part
     spans_s = tuple(

@@ -18,14 +18,25 @@ from vitamon.methods.look_alikes import of_one_person
 from vitamon.methods.registry import model_version
 from vitamon.methods.verdict import conclude, run_method
 from vitamon.monitor import Monitor, Reading
-from vitamon.records import Array, Clip, Estimate, Measurement, Source
+from vitamon.records import Array, Clip, Estimate, Measurement
 from vitamon.signal.matching import nearest
 from vitamon.signal.resample import MAX_STEP_S
 from vitamon.vision.choice import Sightings, likely_source, one_person
 from vitamon.vision.fingertip import Cover
+from vitamon.vision.live import Whose
 from vitamon.vision.views import serves, with_cues
 
-_Whose = tuple[Source, int]
+_FRAME = np.dtype(
+    [
+        ("time_s", float),
+        ("sampled", bool),
+        ("face", bool),
+        ("cover", int),
+        ("person", int),
+        ("key", bool),
+        ("colour", float, 3),
+    ]
+)
 
 
 def _estimate_of(method: VitamonLite, track: Array, decoded: Sequence[DecodedBeat], clip: Clip) -> Estimate:
@@ -48,8 +59,8 @@ class Session(Monitor):
         super().__init__(**options)
         self._model = model_version(self._name, Path(options["model"]) if options.get("model") else None)
         self._rows, self._added_s = Spool(), -np.inf
-        self._tracks: dict[_Whose, Spool] = defaultdict(Spool)
-        self._decoded: dict[_Whose, list[DecodedBeat]] = defaultdict(list)
+        self._tracks: dict[Whose, Spool] = defaultdict(Spool)
+        self._decoded: dict[Whose, list[DecodedBeat]] = defaultdict(list)
         # Other methods than vitamon-lite are run once more at the end, over all that was sampled.
         self._regions = Spool()
         self._views = {name: Spool() for name in with_cues([*filter(None, [self._method.view])])}
@@ -60,8 +71,8 @@ class Session(Monitor):
         if time_s > self._added_s:
             view, self._added_s = self._view, time_s
             cover = Cover.NONE if view.source != "fingertip" else Cover.SMOOTH if self._unproven else Cover.RED
-            seen = (bool(view.source), view.source == "face", cover, view.whose[1] if view.whose else 0)
-            self._rows.append(np.array([time_s, *seen, view.key, *view.regions.mean(axis=0)], float))
+            seen = (bool(view.source), view.source == "face", cover, view.whose.person if view.whose else 0)
+            self._rows.append(np.array((time_s, *seen, view.key, view.regions.mean(axis=0)), _FRAME))
             if not isinstance(self._method, VitamonLite):
                 self._regions.append(view.regions)
                 for name, rows in self._views.items():
@@ -82,18 +93,21 @@ class Session(Monitor):
 
     def _concluded(self, name: str, warnings: Sequence[str]) -> tuple[Measurement, Estimate]:
         rows = np.asarray(self._rows.finish())
-        time_s, person = rows[:, 0], np.array([self._sampler.person(int(number)) for number in rows[:, 4]])
-        seen = Sightings(rows[:, 1] > 0, rows[:, 2] > 0, rows[:, 3], person)
+        same_as = self._sampler.tracker.people.same_as
+        time_s, person = rows["time_s"].copy(), np.array([same_as(number) for number in rows["person"].tolist()])
+        seen = Sightings(rows["sampled"], rows["face"], rows["cover"], person)
         source = self._asked or likely_source(seen)
         shown, change = one_person(seen, time_s) if source == "face" else (seen.sampled & ~seen.face, None)
         problem = f"no skin in view ({self._problems.most_common(1)[0][0]})" if self._problems else None
-        colours = np.where(shown[:, None], rows[:, 6:], np.nan)[:, None]
+        colours = np.where(shown[:, None], rows["colour"], np.nan)[:, None]
         clip = Clip(time_s, colours, source, problem=problem, warnings=(*warnings, *filter(None, [change])))
         if not isinstance(self._method, VitamonLite):
-            return self._rerun(name, replace(clip, key_frames_s=time_s[rows[:, 5] > 0]))
-        own = [key for key in self._tracks if key[0] == source and self._sampler.person(key[1]) in person[shown]]
-        track = np.concatenate([empty_track(), *(self._tracks[key].finish() for key in own)])
-        decoded = sorted((item for key in own for item in self._decoded[key]), key=lambda item: item.candidate.time_s)
+            return self._rerun(name, replace(clip, key_frames_s=time_s[rows["key"]]))
+        own = [whose for whose in self._tracks if whose.source == source and same_as(whose.person) in person[shown]]
+        track = np.concatenate([empty_track(), *(self._tracks[whose].finish() for whose in own)])
+        decoded = sorted(
+            (item for whose in own for item in self._decoded[whose]), key=lambda item: item.candidate.time_s
+        )
         clip, estimate = of_one_person(
             clip, partial(_estimate_of, self._method, track[track[:, TIME].argsort()], decoded)
         )

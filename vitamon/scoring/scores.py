@@ -98,7 +98,7 @@ def _unrefused_mae_bpm(item: Prepared, estimate: Estimate) -> float:
     """The error of the rate that the method had before it refused: that of its stretches, else of its windows."""
     _, rates_bpm, reference_bpm = _rate_windows(item, estimate, rate_alone=False)
     if estimate.stretches and not estimate.rate_window_s:
-        rates_bpm = np.median([bpm for _, _, bpm, _ in estimate.stretches])
+        rates_bpm = np.median([stretch.bpm for stretch in estimate.stretches])
     if not np.isfinite(rates_bpm - reference_bpm).any():
         rates_bpm = np.array(GUESS_BPM)
         reference_bpm = item.reference_bpm(item.clip.time_s[-1:], item.clip.duration_s)

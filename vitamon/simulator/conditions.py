@@ -53,7 +53,7 @@ def varied_setting(rng: Generator, condition: str) -> Setting:
 
 
 def _with_pulse(rng: Generator, person: Person, strength: tuple[float, float]) -> Person:
-    size = log_uniform(rng, *strength) * SKIN_TONES[person.tone][1]
+    size = log_uniform(rng, *strength) * SKIN_TONES[person.tone].pulse_share
     return replace(person, perfusion=replace(person.perfusion, strength=size))
 
 

@@ -6,6 +6,7 @@ Coordinates are those of `vision.patch`: the detector's square runs from -0.5 to
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,12 +17,17 @@ from vitamon.io.video.stills import read_image
 from vitamon.records import Array
 from vitamon.vision.detect import HaarDetector
 
-# sRGB of evenly lit skin, by tone group, and how much of the pulse its melanin lets through.
+
+class SkinTone(NamedTuple):
+    rgb: tuple[int, int, int]  # sRGB in even light
+    pulse_share: float  # that its melanin lets through
+
+
 SKIN_TONES = {
-    "light": ((222, 180, 160), 1.0),
-    "medium": ((196, 146, 112), 0.85),
-    "brown": ((146, 98, 70), 0.65),
-    "darkest": ((88, 58, 44), 0.45),
+    "light": SkinTone((222, 180, 160), 1.0),
+    "medium": SkinTone((196, 146, 112), 0.85),
+    "brown": SkinTone((146, 98, 70), 0.65),
+    "darkest": SkinTone((88, 58, 44), 0.45),
 }
 
 
@@ -61,7 +67,7 @@ def _paint(canvas: Array, mask: Array, colour: Array) -> None:
 def drawn_face(rng: Generator, x: Array, y: Array, tone: str) -> Face:
     """A head and shoulders before a wall, with random build, hair, beard and glasses."""
     u = rng.uniform
-    colour = np.array(SKIN_TONES[tone][0]) * u(0.9, 1.08) * u(0.96, 1.04, 3)
+    colour = np.array(SKIN_TONES[tone].rgb) * u(0.9, 1.08) * u(0.96, 1.04, 3)
     hair_colour = np.array([1.0, u(0.7, 0.95), u(0.5, 0.9)]) * min(u(15, 110), 0.5 * colour[0])
     size = (*x.shape, 3)
     canvas = (u(60, 210) * u(0.8, 1.15, 3) + u(3, 25) * mottle(rng, size, int(u(3, 9)))).astype(np.float32)
@@ -146,8 +152,8 @@ def _photographed(path: Path, x: Array, y: Array) -> tuple[Array, Array]:
 
 def portrait_tone(path: Path) -> str:
     """The tone whose green is nearest that of the cheeks in a photograph."""
-    green = _photographed(path, *face_grid(32, 32, 32, (16, 16)))[1][1]
-    return min(SKIN_TONES, key=lambda tone: abs(np.log(SKIN_TONES[tone][0][1] / (green + 1))))
+    _, cheeks = _photographed(path, *face_grid(32, 32, 32, (16, 16)))
+    return min(SKIN_TONES, key=lambda tone: abs(np.log(SKIN_TONES[tone].rgb[1] / (cheeks[1] + 1))))
 
 
 def portrait_face(path: Path, x: Array, y: Array, tone: str | None) -> Face:
@@ -155,5 +161,5 @@ def portrait_face(path: Path, x: Array, y: Array, tone: str | None) -> Face:
     rgb, cheeks = _photographed(path, x, y)
     skin, head = skin_likeness(rgb, cheeks), oval(x, y, (0, -0.05), (0.56, 0.78), 0.08)
     if tone:
-        rgb = rgb * (1 + oval(x, y, (0, 0.1), (0.55, 0.95))[..., None] * (SKIN_TONES[tone][0] / (cheeks + 1) - 1))
+        rgb = rgb * (1 + oval(x, y, (0, 0.1), (0.55, 0.95))[..., None] * (SKIN_TONES[tone].rgb / (cheeks + 1) - 1))
     return Face(rgb.clip(2, 250).astype(np.float32), skin * oval(x, y, (0, 0.1), (0.45, 0.75)), head, x, y)

@@ -36,8 +36,8 @@ def _warped(picture: Array, matrix: Array, size: tuple[int, int]) -> Array:
 
 def _darkening(take: Take, tone: str) -> Array:
     """What turns light skin's colours into those of the tone; less of it for skin that is dark already."""
-    wanted = np.array(SKIN_TONES[tone][0])
-    ratio, first = wanted / SKIN_TONES["light"][0], take.frames[0]
+    wanted = np.array(SKIN_TONES[tone].rgb)
+    ratio, first = wanted / SKIN_TONES["light"].rgb, take.frames[0]
     own_green = np.average(first[..., 1], weights=first[..., 3] + 1e-6)
     return ratio ** np.clip(np.log(_DIMMEST * wanted[1] / (own_green + 1)) / np.log(min(ratio[1], 0.99)), 0, 1)
 

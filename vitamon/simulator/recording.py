@@ -71,7 +71,7 @@ def draw_person(rng: Generator, tone: str, varied: bool = False) -> Person:
     """A person at rest or, with `varied`, anyone in any state."""
     strength = log_uniform(rng, 0.002, 0.012) if varied else log_uniform(rng, 0.003, 0.0055)
     perfusion = Perfusion(
-        strength * SKIN_TONES[tone][1],
+        strength * SKIN_TONES[tone].pulse_share,
         SIGNATURE * np.exp(rng.normal(0, 0.25 if varied else 0.12, 3) * [1, 0, 1]),
         rng.normal(JAW_TO_FOREHEAD_S, 0.015 if varied else 0.006),
     )

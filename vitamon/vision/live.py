@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,11 @@ _FLESH_FRAMES = 15
 _PARTING_S = 1.0
 
 
+class Whose(NamedTuple):
+    source: Source
+    person: int
+
+
 @dataclass(frozen=True)
 class View:
     """`regions` is (regions, 3), and NaN when `source` is None.
@@ -38,7 +44,7 @@ class View:
     outline: tuple[tuple[float, ...], ...] | None = None
     views: Mapping[str, Array] = field(default_factory=dict)
     doubtful: bool = False
-    whose: tuple[Source, int] | None = None
+    whose: Whose | None = None
     key: bool = False
     problem: str | None = None
 
@@ -50,7 +56,7 @@ class LiveSampler:
         self._asked, self._region, self._wanted = source, region, views.with_cues(wanted)
         self._sampler = Sampler(source, self._wanted, detector, region)
         self.tracker = self._sampler.tracker
-        self._whose: tuple[Source, int] | None = None
+        self._whose: Whose | None = None
         self._seen_s = self._blind_until_s = -math.inf
         self._centre: Array | None = None
         self._speed, self._flesh_frames = 0.0, 0
@@ -59,24 +65,24 @@ class LiveSampler:
         self.tracker.reset()
         self._blind_until_s = time_s + MAX_STEP_S + 0.05
 
-    def person(self, number: int) -> int:
-        return self.tracker.people.same_as(number)
+    def same_as(self, whose: Whose) -> Whose:
+        """A face may since have turned out to be that of someone seen before."""
+        return whose._replace(person=self.tracker.people.same_as(whose.person))
 
     def look(self, frame: Frame | Array, time_s: float) -> View:
         sample = self._picture(frame, time_s) if isinstance(frame, Frame) else self._colour(frame)
         blank = {view: views.missing(view) for view in self._wanted} if isinstance(frame, Frame) else {}
         nothing = View(None, np.full_like(sample.regions, np.nan), views=blank)
         if sample.source is None:
-            lifted = self._whose and self._whose[0] == "fingertip" and self._flesh_frames and sample.problem == NO_FACE
+            lifted = (
+                self._whose and self._whose.source == "fingertip" and self._flesh_frames and sample.problem == NO_FACE
+            )
             self._centre = None
             problem = UNCOVERED if lifted else sample.problem or NO_FACE
             return replace(nothing, guidance=_GUIDANCE[problem], problem=problem)
         # Another face, or a finger after a face, must be parted from what came before by a gap.
-        whose = (sample.source, sample.person)
-        other = self._whose is not None and (sample.source, sample.person) != (
-            self._whose[0],
-            self.person(self._whose[1]),
-        )
+        whose = Whose(sample.source, sample.person)
+        other = self._whose is not None and whose != self.same_as(self._whose)
         if time_s < self._blind_until_s or (other and time_s - self._seen_s < _PARTING_S):
             return replace(nothing, guidance="Hold still")
         outline = None if sample.pose is None else self._outline(sample.pose, time_s)

@@ -93,8 +93,18 @@ class CandidateFinder:
         ).tolist():
             sample = self._first + int(row)
             time_s, in_view_s = start_s + (sample + shift) / RATE_HZ, int(sample - unseen[int(row)]) / RATE_HZ
-            place = (int(stretch[int(row) - REACH]), clarity, in_view_s)
-            found.append(Candidate(time_s, chance, spread / RATE_HZ, math.exp(log_period), presence, *place))
+            found.append(
+                Candidate(
+                    time_s=time_s,
+                    probability=chance,
+                    spread_s=spread / RATE_HZ,
+                    period_s=math.exp(log_period),
+                    presence=presence,
+                    stretch=int(stretch[int(row) - REACH]),
+                    clarity=clarity,
+                    in_view_s=in_view_s,
+                )
+            )
         self._outputs, self._seen = self._outputs[ready:], self._seen[ready:]
         self._first, self._stretch = self._first + ready, int(stretch[-1])
         self._unseen = int(unseen[ready - 1])

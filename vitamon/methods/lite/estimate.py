@@ -12,7 +12,7 @@ from vitamon.methods.lite.phase_rate import MOSTLY_BEATS
 from vitamon.methods.lite.rate import Stretch, readable, stretches
 from vitamon.methods.lite.second_pass import Span, measured_beats, within
 from vitamon.methods.lite.stream import SEEN, SKIN_COLUMNS, TIME
-from vitamon.records import Array, BeatSeries, Curve, Estimate, Rate
+from vitamon.records import Array, BeatSeries, Curve, Estimate, Rate, StretchRate
 from vitamon.signal.beats import kept_beats, mean_rate_bpm
 from vitamon.signal.hrv_estimate import smoothed
 
@@ -54,7 +54,7 @@ def estimate_recording(decoding: Decoding, track: Array, decoded: Sequence[Decod
     beats = series_of(accepted_beats(decoding, decoded))
     found = stretches(track, beats, decoding)
     passed = readable(found, decoding)
-    tested = tuple((s.start_s, s.stop_s, s.bpm, s.chance(decoding)) for s in found)
+    tested = tuple(StretchRate(s.start_s, s.stop_s, s.bpm, s.chance(decoding)) for s in found)
     estimate = Estimate(pulse_wave(track), beats, stretches=tested, least_hrv_confidence=decoding.least_hrv_confidence)
     estimate = replace(estimate, signal=_skin_colours(track))
     if not passed:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,11 @@ STALE_S = LATE_S + 4.0  # the next beat may be 2 s off, or lost
 _HRV_STEP_SHARE, _LEAST_HRV_STEP_S = 0.04, 2.0
 
 
+class _Classified(NamedTuple):
+    candidate: Candidate
+    beat: Beat | None  # if it is reported
+
+
 class LiveEstimator:
     """`rate` is the heart rate and its expected error, if there is one at present. `keep` is told all that is found."""
 
@@ -43,7 +49,7 @@ class LiveEstimator:
         self._decoding, self._hrv_window_s, self._reporting = decoding, hrv_window_s, reporting
         self._classifier = BeatClassifier(decoding)
         self._track = empty_track()
-        self._decoded: deque[tuple[Candidate, Beat | None]] = deque()
+        self._decoded: deque[_Classified] = deque()
         self._spans: list[Span] = []
         self._rated_s = self._hrv_due_s = -math.inf
         self.rate: tuple[float, float | None] | None = None
@@ -57,10 +63,10 @@ class LiveEstimator:
         return self._add(found, now_s, last), pulse_wave(found.track)
 
     def _add(self, found: Findings, now_s: float, last: bool) -> list[Beat]:
-        new = [(item.candidate, self._classifier.push(item)) for item in found.decoded]
+        new = [_Classified(item.candidate, self._classifier.push(item)) for item in found.decoded]
         self._decoded.extend(new)
         kept_s = max(self._hrv_window_s, STRETCH_S)
-        while self._decoded and self._decoded[0][0].time_s < now_s - kept_s:
+        while self._decoded and self._decoded[0].candidate.time_s < now_s - kept_s:
             self._decoded.popleft()
         self._track = np.concatenate([self._track, found.track])
         self._track = self._track[self._track[:, TIME].searchsorted(now_s - kept_s - STALE_S) :]
