@@ -94,6 +94,7 @@ def test_rolling_hrv_in_constant_memory():
     assert reading.hrv.rmssd_ms == pytest.approx(1000 * np.sqrt(np.mean(np.diff(beats_s[-36:-2], 2) ** 2)), rel=0.25)
 
 
+@pytest.mark.slow
 def test_live_hrv_and_its_ranges_are_those_of_measure(tmp_path):
     time_s, rgb, _ = colour_trace(70, source="face")
     rgb += np.random.default_rng(0).normal(0, 0.15, rgb.shape)

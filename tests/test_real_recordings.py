@@ -124,6 +124,7 @@ def test_two_alike_people_are_not_pooled_and_a_wall_has_no_beats(cli, real_data)
     assert 10 < max(beat["time_s"] for line in lines for beat in line["beats"]) < 12
 
 
+@pytest.mark.slow
 def test_the_uneven_faces_60_a_minute_are_its_key_frames(real_data):
     video = real_data / "face/uneven_31s.mp4"
     rhythm = key_frame_rhythm(load_clip(video))

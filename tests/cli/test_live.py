@@ -83,6 +83,7 @@ def test_an_unplugged_camera_keeps_what_was_measured(cli, monkeypatch, face):
     assert result.objects[-1]["heart_rate_bpm"] == pytest.approx(face.bpm, abs=2)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_was_measured(tmp_path, face):
     video = write_video(tmp_path / "long.mp4", [*face.frames] * 5)
     with subprocess.Popen([*LIVE, video, "--out", tmp_path], stdout=subprocess.PIPE, text=True) as process:

@@ -11,6 +11,7 @@ from vitamon.data.prepare import prepare_study
 from vitamon.data.prepared import Settings
 
 NAMES = sorted(file.stem for file in (conf_folder() / "data").iterdir() if "datasets" in file.read_text())
+QUICK = ("ubfc_rppg", "mmpd", "mahnob_hci")  # a video, a MATLAB array and an ECG
 CONDITIONS = {
     "cohface": "lamp",
     "ecg_fitness": "rowing",
@@ -29,7 +30,7 @@ def test_all_twelve_are_there():
     assert len(NAMES) == 12
 
 
-@pytest.mark.parametrize("name", [*(name for name in NAMES if name != "lgi_ppgi"), *slow("lgi_ppgi")])
+@pytest.mark.parametrize("name", [*QUICK, *slow(*(name for name in NAMES if name not in QUICK))])
 def test_a_miniature_gives_its_known_beats(tmp_path, face, name):
     if name == "lgi_ppgi":  # its offset is estimated, which takes more beats
         face = film_face(tmp_path / "long.mp4", 60, fps=30, width=96, height=96)

@@ -55,6 +55,7 @@ def test_an_edited_network_never_shows_the_old_table(evaluate, tmp_path):
     assert (metrics_of(aside), (aside / "folds/000/model/weights.npz").exists()) == (before, True)
 
 
+@pytest.mark.slow
 def test_a_bug_that_left_no_work_can_be_mended_in_the_same_folder(evaluate, tmp_path):
     edit(tmp_path / "mine.py", "        colour =", "        assert not self.training\n        colour =")
     assert evaluate("model.schedule.steps=2").status == 1
@@ -113,6 +114,7 @@ def test_an_edited_manifest_is_other_data(cli, tmp_path, column, values):
     assert (results[0].status, results[1].refused("other data")) == (0, True)
 
 
+@pytest.mark.slow
 def test_a_given_models_settings_count(cli, tmp_path):
     model = shutil.copytree(ROOT / "vitamon/weights/vitamon-lite", tmp_path / "model") / "model.json"
     arguments = (

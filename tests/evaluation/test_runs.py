@@ -51,6 +51,7 @@ def test_folds_as_submitit_jobs(tmp_path, serial):
     assert metrics_of(tmp_path / "run") == expected
 
 
+@pytest.mark.slow
 def test_earlier_results_are_never_replaced(cli, tmp_path):
     arguments = ("evaluate", "data=manifest", f"data.path={write_study(tmp_path)}", "output_dir=run")
     assert cli(*arguments, "method=pos").status == 0

@@ -54,6 +54,7 @@ def test_accumulated_gradients_come_from_new_batches(cli, monkeypatch, studies):
     assert len(drawn) == len(set(drawn)) == 12
 
 
+@pytest.mark.slow
 def test_compare_scores_the_model_that_it_is_given(cli, tmp_path, studies):
     cli("train", "model=bayesheart", *studies[0], "output_dir=trained")
     both = "compare={ours:{method:bayesheart},pos:{method:pos}}"
@@ -112,6 +113,7 @@ def test_fine_tuning_learns_from_known_people_again_but_never_tests_them(cli, tm
     assert not set(child["test_subjects"]) & {*parent["train_subjects"], *parent["validation_subjects"]}
 
 
+@pytest.mark.slow
 def test_a_recording_that_is_never_right_counts_in_the_latency(cli, tmp_path, studies):
     cli("evaluate", "method=green", *studies[0], "output_dir=right")
     write_trace(tmp_path / "p0_0.csv", seconds=20, bpm=110)

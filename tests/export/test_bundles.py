@@ -141,6 +141,7 @@ def test_a_wrong_graph_is_never_written(cli, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_without_the_extra_it_says_what_to_install(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(export_command, "tflite_available", lambda: False)
     assert cli("export", "formats=[tflite]").refused(".[tflite]")

@@ -52,6 +52,7 @@ def save(page, folder):
     return folder / download.value.suggested_filename
 
 
+@pytest.mark.slow
 def test_edits_made_in_the_page_are_applied_by_measure_and_study(page, cli, tmp_path):
     trace = tmp_path / "lab/P01.csv"
     write_trace(trace, seconds=70)

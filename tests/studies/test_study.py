@@ -126,6 +126,7 @@ def test_names_stay_text(tmp_path, lab):
     assert "Zoë, &lt;b&gt;" in result.report.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_what_was_inferred_can_be_corrected_and_given_back(cli, tmp_path, lab):
     assert cli("study", "lab", "--dry-run").status == 0
     assert cli("study", "lab", "--out", "lab/results").status == 0

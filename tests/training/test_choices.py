@@ -116,6 +116,7 @@ def test_any_logger_or_callback_by_its_target(train, tmp_path, callback, logger)
     assert "validation_coverage" in (tmp_path / "elsewhere/network/version_0/metrics.csv").read_text()
 
 
+@pytest.mark.slow
 def test_early_stopping_stops_and_stays_stopped(train, monkeypatch):
     arguments = (
         "run",

@@ -54,6 +54,7 @@ def test_videos_and_ecgs_on_disk_train_a_model_that_measures(cli, tmp_path):
     assert measure(row["input"], model=run / "model").heart_rate_bpm == pytest.approx(row["reference_hr_bpm"], abs=3)
 
 
+@pytest.mark.slow
 def test_the_papers_set_up_runs(cli, tmp_path):
     small = ("data=simulated_smoke", "data.people=2", "data.duration_s=6", "trainer.step_limit=2", "workers=1")
     assert (

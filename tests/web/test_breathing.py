@@ -11,6 +11,7 @@ from vitamon.signal.breathing import breathing_rate
 from vitamon.signal.breathing_signals import TIMING, size_and_baseline, timing
 
 
+@pytest.mark.slow
 def test_clear_faint_uneven_broken_long_and_short_pulses(library):
     rng, cases, expected = np.random.default_rng(0), [], []
     for seconds, per_min, depth, swing, gap in [

@@ -55,6 +55,7 @@ def test_light_distance_backlight_flicker_and_a_face_for_a_fingertip_are_named(l
     assert [one["fault"] for one in found] == [fault for fault, *_ in scenes]
 
 
+@pytest.mark.slow
 def test_a_face_with_a_strong_pulse_is_no_fingertip(library, face):
     found = library.session(face.frames, face.time_s, source="fingertip")
     assert {(one["source"], one["heart_rate_bpm"]) for one in found["readings"]} == {(None, None)}

@@ -222,6 +222,7 @@ def test_a_slow_phone_and_a_camera_that_stops(app, site, finger, tmp_path):
     assert opened.rates == []
 
 
+@pytest.mark.slow
 def test_the_library_without_the_page_as_the_docs_have_it(app, site, finger, tmp_path):
     for folder in ("lib", "model"):
         shutil.copytree(site / folder, tmp_path / "own/app" / folder)

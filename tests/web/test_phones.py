@@ -87,6 +87,7 @@ def test_an_iphones_late_capture_time_gives_way_to_a_steady_media_time(library):
     assert found == [stamp for stamp, own in cases.items() for _ in own]
 
 
+@pytest.mark.slow
 def test_beats_are_timed_well_from_stamps_that_are_up_to_a_frame_late(library):
     time_s, rgb, beats_s = colour_trace(20)
     late_s = time_s + np.random.default_rng(0).uniform(0, 0.033, len(time_s))
@@ -108,6 +109,7 @@ def test_a_slow_worker_is_spared_frames_evenly(library):
     assert (np.diff(slow).max(), np.diff(halting).max()) == pytest.approx((2 / 30, 2 / 30))
 
 
+@pytest.mark.slow
 def test_frames_are_not_lost_while_the_page_is_busy(browser, site, tmp_path):
     busy = """() => {
       const start_s = feed.now_s;

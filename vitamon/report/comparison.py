@@ -33,6 +33,7 @@ PAIRED_SCORES = (
 )
 _CHOOSING = ("penalised_ibi_ms", *HEADLINE)
 _FOR_A_PAPER = (*BEAT_SCORES, "measured", "hr_mae_measured_bpm", "hr_mae_all_bpm", "snr_db", "macc", "rmssd_mae_ms")
+_PAIRED_FOR_A_PAPER = tuple(key for key in PAIRED_SCORES if key != "p_t")  # as many as a page is wide
 _CHOOSE = "Choose among settings by these figures, never by the tests above."
 _PAIRED_NOTE = (
     "Each person's mean in the run less that in the other, over the recordings that both scored. Holm's p is that of "
@@ -85,7 +86,7 @@ def _write_tables(folder: Path, runs: Mapping[str, Metrics], rows: Sequence[Row]
     if paired:
         write_csv(folder / "paired.csv", paired)
         caption = " ".join(["Paired differences between runs, by person.", *about])
-        write_latex(folder / "paired.tex", named_features(paired), PAIRED_SCORES, caption)
+        write_latex(folder / "paired.tex", named_features(paired), _PAIRED_FOR_A_PAPER, caption)
 
 
 def write_comparison(folder: Path, runs: Mapping[str, Metrics], against: str | None = None) -> list[Row]:
