@@ -1,6 +1,7 @@
 import gc
 import os
 from pathlib import Path
+from unittest import mock
 
 # Two test processes share two cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -8,6 +9,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 
 from tests.support import Result, film_face, needs
+from vitamon.cli import config
 from vitamon.cli.main import main
 from vitamon.report.page import Html
 
@@ -31,6 +33,21 @@ def cache_folder(tmp_path_factory):
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
     os.environ["VITAMON_CACHE"] = str(folder)
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def configs_composed_once():
+    """The check of a command's settings composes the same few configs, and each takes Hydra a fifth of a second."""
+    compose, known = config._compose, {}
+
+    def remembered(name, overrides):
+        key = (name, *overrides)
+        if key not in known or any(config._OWN in override for override in overrides):  # a user's file may have changed
+            known[key] = compose(name, overrides)
+        return known[key]
+
+    with mock.patch.object(config, "_compose", remembered):
+        yield
 
 
 @pytest.fixture(scope="session")

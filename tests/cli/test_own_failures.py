@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.own_network import write_config, write_copy
-from tests.support import write_study
+from tests.support import slow, write_study
 
 
 @pytest.fixture
@@ -29,16 +29,18 @@ def train(cli, tmp_path, monkeypatch):
     ("old", "new", "error"),
     [
         ("video.mean(dim=(3, 4))", "video.mean(dim=(3, 7))", "IndexError"),
-        ("video.mean(dim=(3, 4))", "open('weights.pt')", "FileNotFoundError"),
-        (
-            "video.mean(dim=(3, 4))",
-            "open('log/a.txt', 'w') if self.training else video.mean(dim=(3, 4))",
-            "FileNotFound",
+        *slow(
+            ("video.mean(dim=(3, 4))", "open('weights.pt')", "FileNotFoundError"),
+            (
+                "video.mean(dim=(3, 4))",
+                "open('log/a.txt', 'w') if self.training else video.mean(dim=(3, 4))",
+                "FileNotFound",
+            ),
+            ("video.mean(dim=(3, 4))", "{}['gain'] if self.training else video.mean(dim=(3, 4))", "KeyError"),
+            ("super().__init__()", "super().__init__(); 1 / 0", "ZeroDivisionError"),
+            ("import torch\n", "import not_installed\n", "ModuleNotFoundError"),
+            ("super().__init__()", "super(.__init__()", "SyntaxError"),
         ),
-        ("video.mean(dim=(3, 4))", "{}['gain'] if self.training else video.mean(dim=(3, 4))", "KeyError"),
-        ("super().__init__()", "super().__init__(); 1 / 0", "ZeroDivisionError"),
-        ("import torch\n", "import not_installed\n", "ModuleNotFoundError"),
-        ("super().__init__()", "super(.__init__()", "SyntaxError"),
     ],
 )
 def test_a_bug_shows_its_file_and_line(train, old, new, error):

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tests.own_network import write_config, write_copy
-from tests.support import ROOT, metrics_of, needs, write_study
+from tests.support import ROOT, metrics_of, needs, slow, write_study
 from vitamon.data import code_key
 from vitamon.data.cache import Cache
 from vitamon.evaluation.provenance import commit_of, provenance
@@ -104,7 +104,9 @@ def test_our_own_code_counts_but_not_the_reports(cli, tmp_path, monkeypatch):
     assert len(metrics_of(tmp_path / "run")["code"]) == 1
 
 
-@pytest.mark.parametrize(("column", "values"), [("skin_tone", ("light", "brown")), ("pulse_lag_s", ("0.2", "0.3"))])
+@pytest.mark.parametrize(
+    ("column", "values"), [("skin_tone", ("light", "brown")), *slow(("pulse_lag_s", ("0.2", "0.3")))]
+)
 def test_an_edited_manifest_is_other_data(cli, tmp_path, column, values):
     header, row = write_study(tmp_path, 1).read_text().splitlines()
     arguments, results = ("evaluate", "method=pos", "data=manifest", "data.path=study.csv", "output_dir=run"), []

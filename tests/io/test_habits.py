@@ -10,7 +10,7 @@ from tests.support import slow
 from vitamon.api import Measurer
 from vitamon.errors import VitamonError
 
-SEEDS = [range(200), *slow(range(200, 1200), range(1200, 2200))]
+SEEDS = [range(50), *slow(range(50, 200), range(200, 1200), range(1200, 2200))]
 
 
 def outcome(measurer, habits, folder):

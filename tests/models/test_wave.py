@@ -9,7 +9,7 @@ import torch
 import yaml
 
 from tests.own_network import write_config, write_copy
-from tests.support import agrees, colour_trace, metrics_of, write_study, write_trace
+from tests.support import agrees, colour_trace, metrics_of, slow, write_study, write_trace
 from vitamon import measure
 from vitamon.methods.registry import load_method
 from vitamon.models.physnet.network import PhysNet
@@ -64,9 +64,9 @@ def test_a_network_made_by_the_config_starts_afresh_in_each_fold(cli, tmp_path, 
     [
         ("model.network._target_=torch.nn.Identity", "it must give (2, 64)"),
         ("model.network._target_=no_such.Net", "no_such"),
-        ("model.clips.colour=green", "video of shape (2, 1, 64, 2, 2)"),
+        *slow(("model.clips.colour=green", "video of shape (2, 1, 64, 2, 2)")),
         ("model.name=pos", "no other method"),
-        ("model.clips.frames=9000", "no 300.0 s with skin in view"),
+        *slow(("model.clips.frames=9000", "no 300.0 s with skin in view")),
     ],
 )
 def test_mistakes(cli, tmp_path, study, override, advice):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import colour_trace
+from tests.support import colour_trace, slow
 from tests.web.pages import altered, script, tab
 
 ANDROID = "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0 Mobile"
@@ -126,7 +126,7 @@ def test_frames_are_not_lost_while_the_page_is_busy(browser, site, tmp_path):
         assert kept >= 12
 
 
-@pytest.mark.parametrize("turn", [0, 90, 180])
+@pytest.mark.parametrize("turn", [0, *slow(90, 180)])
 def test_safari_reads_the_camera_in_a_worker_unless_its_frames_are_turned(browser, site, tmp_path, turn):
     with tab(browser, bare(site, tmp_path / "site", SAFARIS_WORKER.replace("TURN", str(turn))), SAFARI) as app:
         given, picture = fed(app, 4), app.page.evaluate("[feed.video.videoWidth, feed.video.videoHeight]")
