@@ -5,6 +5,10 @@ import numpy as np
 from vitamon.records import Array
 from vitamon.signal.spectra import PULSE_BAND_HZ, power_spectrum, ranked_peaks
 
+_LAG_SHARES = np.linspace(0.9, 1.1, 9)  # of a period, within which a wave is compared with itself
+# A wave repeats only every second cycle if its autocorrelation is then this high, and this much higher than after one.
+_LEAST_REPETITION, _LEAST_LEAD = 0.4, 0.3
+
 
 def local_maxima(values: Array) -> Array:
     return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
@@ -24,11 +28,22 @@ def dominant_hz(values: Array, rate_hz: float, band_hz: tuple[float, float] = PU
     return float(frequency_hz[ranked_peaks(frequency_hz, power, band_hz)[0]])
 
 
+def _period(pulse: Array, rate_hz: float) -> float:
+    """In samples. The strongest frequency of a slow, sharp pulse can be its second harmonic."""
+    period = rate_hz / dominant_hz(pulse, rate_hz)
+    if rate_hz / (2 * period) < PULSE_BAND_HZ[0]:
+        return period
+    products = np.correlate(pulse, pulse, "full")[len(pulse) - 1 :]
+    lags, autocorrelation = np.arange(len(pulse)), products / (products[0] + 1e-30)
+    one, two = (np.interp(cycles * period * _LAG_SHARES, lags, autocorrelation).max() for cycles in (1, 2))
+    return 2 * period if two > max(_LEAST_REPETITION, one + _LEAST_LEAD) else period
+
+
 def pick_peaks(time_s: Array, pulse: Array, window_s: float = 20.0) -> Array:
     """Peak times of an even, band-passed pulse: each the highest within 0.55 of the local period."""
     rate_hz = 1 / (time_s[1] - time_s[0])
     windows = np.array_split(np.arange(len(pulse)), max(1, round(len(pulse) / rate_hz / window_s)))
-    periods = [rate_hz / dominant_hz(pulse[window], rate_hz) for window in windows]
+    periods = [_period(pulse[window], rate_hz) for window in windows]
     reach = 0.55 * np.interp(np.arange(len(pulse)), [window.mean() for window in windows], periods)
     candidates = local_maxima(pulse)
     free, kept = pulse > 0, []
