@@ -27,3 +27,10 @@ def test_a_fast_pulse_is_not_halved(bpm, noise):
         rng, time_s = np.random.default_rng(seed), np.arange(600) / 30
         wave = pulse_wave(time_s, rhythm(20, bpm, seed)) + rng.normal(0, noise, len(time_s))
         assert picked_bpm(time_s, band_pass(wave, 30, (0.65, 3.5))) == pytest.approx(bpm, rel=0.1)
+
+
+def test_breathing_at_about_half_the_pulses_rate_does_not_halve_it():
+    time_s = np.arange(600) / 30
+    wave = np.cos(2 * np.pi * 1.4 * time_s) + 0.5 * np.cos(2 * np.pi * 0.66 * time_s)
+    assert picked_bpm(time_s, wave) == pytest.approx(84, rel=0.1)
+    assert len(pick_peaks(time_s, wave)) >= 27

@@ -8,6 +8,8 @@ from vitamon.signal.spectra import PULSE_BAND_HZ, power_spectrum, ranked_peaks
 _LAG_SHARES = np.linspace(0.9, 1.1, 9)  # of a period, within which a wave is compared with itself
 # A wave repeats only every second cycle if its autocorrelation is then this high, and this much higher than after one.
 _LEAST_REPETITION, _LEAST_LEAD = 0.4, 0.3
+# Breathing can do that too, so the fundamental must be there, with this share of its harmonic's power.
+_LEAST_FUNDAMENTAL, _NEAR_HZ = 1 / 3, 0.12
 
 
 def local_maxima(values: Array) -> Array:
@@ -30,8 +32,11 @@ def dominant_hz(values: Array, rate_hz: float, band_hz: tuple[float, float] = PU
 
 def _period(pulse: Array, rate_hz: float) -> float:
     """In samples. The strongest frequency of a slow, sharp pulse can be its second harmonic."""
-    period = rate_hz / dominant_hz(pulse, rate_hz)
-    if rate_hz / (2 * period) < PULSE_BAND_HZ[0]:
+    frequency_hz, power = power_spectrum(pulse, rate_hz)
+    peak_hz = float(frequency_hz[ranked_peaks(frequency_hz, power, PULSE_BAND_HZ)[0]])
+    fundamental, harmonic = (power[np.abs(frequency_hz - hz) < _NEAR_HZ].sum() for hz in (peak_hz / 2, peak_hz))
+    period = rate_hz / peak_hz
+    if peak_hz / 2 < PULSE_BAND_HZ[0] or fundamental < _LEAST_FUNDAMENTAL * harmonic:
         return period
     products = np.correlate(pulse, pulse, "full")[len(pulse) - 1 :]
     lags, autocorrelation = np.arange(len(pulse)), products / (products[0] + 1e-30)
