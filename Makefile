@@ -45,7 +45,7 @@ lint: setup
 	@$(MAKE) --no-print-directory -j 2 lint-types lint-rest
 
 lint-types:
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 
 lint-rest:
 	$(BIN)/ruff check .
