@@ -42,7 +42,8 @@ def _cell_means(frame: Frame) -> Array:
     means = _PLANES_AND_ONES.copy()
     for number, plane in enumerate(frame.planes):
         rows = plane[:: -(-len(plane) // (_CELLS * _ROWS_IN_CELL))]
-        sums = cv2.integral(rows if rows.dtype == np.uint8 else rows.astype(float))
+        # Even 8-bit rows are copied, since that fetches them from memory sooner than summing them does.
+        sums = cv2.integral(rows.astype(np.uint8 if rows.dtype == np.uint8 else float))
         corners, to_means = _corners(*rows.shape)
         to_means.dot(sums.take(corners), means[number])
     return np.maximum(frame.to_rgb.dot(means), 0)

@@ -10,6 +10,7 @@ from vitamon.io.video.frame import Frame
 from vitamon.records import Array, Source
 from vitamon.signal.resample import uniform_stretches
 from vitamon.signal.spectra import pulse_band_power
+from vitamon.vision.binning import binned
 
 THUMBNAIL_PX = 20
 BLACK_LEVEL = 14
@@ -38,10 +39,8 @@ def thumbnail(frame: Frame) -> Array:
         if min(down, across) < 4:
             size = (THUMBNAIL_PX, THUMBNAIL_PX)
             planes.append(cv2.resize(plane.astype(np.float32), size, interpolation=cv2.INTER_AREA))
-            continue
-        bands = plane[: down * THUMBNAIL_PX, : across * THUMBNAIL_PX].reshape(THUMBNAIL_PX, down, -1)
-        sums = bands.sum(axis=1, dtype=np.float32).reshape(THUMBNAIL_PX, THUMBNAIL_PX, across).sum(axis=2)
-        planes.append(sums / (down * across))
+        else:
+            planes.append(binned(plane[: down * THUMBNAIL_PX, : across * THUMBNAIL_PX], down, across))
     return frame.convert(np.dstack(planes))
 
 

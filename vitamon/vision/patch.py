@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from vitamon.records import Array
+from vitamon.vision.binning import binned
 
 PATCH_PX = 64
 _WARP = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
@@ -22,20 +23,6 @@ def upright_pose(x: float, y: float, side: float) -> Array:
 
 def side_of(pose: Array) -> float:
     return math.hypot(pose.item(0, 0), pose.item(1, 0))
-
-
-def _binned(pixels: Array, binning: int) -> Array:
-    """Means of squares, in float32. Rows are summed first, as whole numbers where they are 8-bit."""
-    if binning == 1:
-        return pixels.astype(np.float32)
-    rows = len(pixels) // binning
-    sums = np.add.reduce(pixels.reshape(rows, binning, -1), 1, np.uint16 if pixels.itemsize == 1 else np.float32)
-    return sums.astype(np.float32).reshape(-1, binning).dot(_mean_weights(binning)).reshape(rows, -1)
-
-
-@cache
-def _mean_weights(binning: int) -> Array:
-    return np.full(binning, binning**-2, np.float32)
 
 
 @cache
@@ -82,7 +69,8 @@ class Neighbourhood:
         radius, across, down = reach * (abs(a) + abs(b)), binning * subsampling[0], binning * subsampling[1]
         left, right = _bin_range(x, radius, across, plane.shape[1] // binning)
         top, bottom = _bin_range(y, radius, down, plane.shape[0] // binning)
-        self._pixels = _binned(plane[top * binning : bottom * binning, left * binning : right * binning], binning)
+        part = plane[top * binning : bottom * binning, left * binning : right * binning]
+        self._pixels = binned(part, binning, binning)
         self._soft: Array | None = None
         self._grid = (across, down, left + 0.5, top + 0.5)
 
