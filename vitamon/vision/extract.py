@@ -79,13 +79,15 @@ def load_clip(
 
     def clip_of(turn: int) -> Clip:
         warnings = list[str]()
-        return _video_clip(path, frames(turn, warnings), source, fps, views.with_cues(wanted), detector, warnings)
+        found = _keeping_first(frames(turn, warnings), first)
+        return _video_clip(path, found, source, fps, views.with_cues(wanted), detector, warnings)
 
+    first: list[Frame] = []
     try:
         clip, repairs = clip_of(rotation or 0), []
         if (
             rotation is None
-            and (_lacks_face(clip, source) or (clip.source == "face" and not starts_upright(frames(0, []))))
+            and (_lacks_face(clip, source) or (clip.source == "face" and not starts_upright(first)))
             and (turn := likeliest_rotation(frames(0, [])))
         ):
             clip, repairs = clip_of(turn), [f"it was turned by {turn} degrees clockwise, to find the face"]
@@ -94,6 +96,14 @@ def load_clip(
     # A stored stamp counts from the file's start, but a table may share its clock with a reference.
     clip = clip if frame_times else replace(clip, origin_s=0.0)
     return _with_read_as(clip, "frames" if path.is_dir() else "video", repairs)
+
+
+def _keeping_first(frames: Iterable[Frame], first: list[Frame]) -> Iterator[Frame]:
+    """Puts a frame into `first` if that is empty, which spares opening the video again for it."""
+    for frame in frames:
+        if not first:
+            first.append(frame)
+        yield frame
 
 
 def _with_read_as(clip: Clip, kind: str, repairs: Sequence[str] = ()) -> Clip:

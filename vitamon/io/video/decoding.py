@@ -167,9 +167,9 @@ def video_frames(path: Path, warnings: list[str], at_capture_rate: bool = True) 
             limits.enforce(path, "the number of frames", count, limits.MAX_FRAMES)
             if count == 1 and _deep_rgb(decoded) is not None:
                 depth_factor = _depth_factor(path, stream.index)
-            if decoded.rotation not in orientations:
-                orientations[decoded.rotation] = orientation_of(decoded)
-            yield upright_frame(decoded, time_s / slowdown, orientations[decoded.rotation], depth_factor)
+            if (rotation := decoded.rotation) not in orientations:
+                orientations[rotation] = orientation_of(decoded)
+            yield upright_frame(decoded, time_s / slowdown, orientations[rotation], depth_factor)
         if count == 0:
             raise VitamonError(f"{path}: no frame could be decoded")
         # The duration of a whole file is that of its longest stream, which may be the sound.

@@ -6,6 +6,7 @@ value where its class is built. The web library builds the first two classes too
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import mul
 from typing import Any, NamedTuple
 
 INTERCEPT = "intercept"
@@ -131,7 +132,7 @@ def check_weights(setting: str, weights: Weights, names: Sequence[str]) -> None:
 
 
 def linear(weights: Weights, features: Features) -> float:
-    return weights[INTERCEPT] + sum(weights[name] * x for name, x in zip(features._fields, features, strict=True))
+    return weights[INTERCEPT] + sum(map(mul, map(weights.__getitem__, features._fields), features))
 
 
 def hidden(units: Sequence[Weights], features: Features) -> float:
