@@ -7,18 +7,20 @@ from typing import TypeVar
 from vitamon.io.video.frame import Frame
 
 Item = TypeVar("Item")
-_BATCH_PIXELS = 5_000_000
+BATCH_PIXELS = 5_000_000
 
 
-def _batch(frames: Iterator[Frame]) -> list[Frame]:
-    """Several at a time, since each hand-over between threads costs about as much as a small frame."""
-    batch, pixels = [], 0
-    for frame in frames:
-        batch.append(frame)
-        pixels += frame.planes[0].size
-        if pixels >= _BATCH_PIXELS:
-            break
-    return batch
+def batches(items: Iterable[Item], size_of: Callable[[Item], int], least_size: int) -> Iterator[list[Item]]:
+    """The items in order, in lists that each reach `least_size`, but for the last."""
+    batch, size = [], 0
+    for item in items:
+        batch.append(item)
+        size += size_of(item)
+        if size >= least_size:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def one_ahead(make_next: Callable[[], Item | None]) -> Iterator[Item]:
@@ -31,7 +33,7 @@ def one_ahead(make_next: Callable[[], Item | None]) -> Iterator[Item]:
 
 
 def read_ahead(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """The same frames. At most two batches are held at once."""
-    source = iter(frames)
-    for batch in one_ahead(lambda: _batch(source) or None):
+    """The same frames. They change threads in batches, since each hand-over costs about as much as a small frame."""
+    coming = batches(frames, lambda frame: frame.planes[0].size, BATCH_PIXELS)
+    for batch in one_ahead(lambda: next(coming, None)):
         yield from batch

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import cast
 
@@ -13,6 +13,7 @@ import numpy as np
 from vitamon.errors import VitamonError, reading
 from vitamon.io import limits
 from vitamon.io.parallel import available_cores
+from vitamon.io.video.ahead import BATCH_PIXELS, batches
 from vitamon.io.video.frame import Frame, to_8_bits, yuv_matrix
 from vitamon.io.video.orientation import Orientation, orientation_of
 from vitamon.records import Array
@@ -33,6 +34,7 @@ _LUMA_WEIGHTS = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # by FFmpeg's colour
 _FULL_RANGE = 2
 _THREADED_PIXELS = 640 * 480  # up to which the one thread that reads ahead keeps up
 _LEAST_THREADS = 6  # FFmpeg decodes as many frames ahead, which keeps a few cores busy while the tracker pauses
+_BATCH_BYTES = 100_000  # of packets that are read at a time
 _CAPTURE_RATE_TAG = "com.android.capture.fps"
 # Ordinary videos carry the tag too, and run somewhat under it in dim light.
 _LEAST_SPEED_CHANGE = 1.75
@@ -80,24 +82,37 @@ class _Progress:
     end_s: float = -np.inf
 
 
-def _decode(
+def _packets(
     container: av.container.InputContainer, stream: av.VideoStream, progress: _Progress
-) -> Iterator[av.VideoFrame | None]:
-    """Every frame that can be had, and None for each damaged packet."""
+) -> Iterator[av.Packet | None]:
+    """Those of the stream, and then None if the file breaks off."""
     try:
         for packet in container.demux():
             if packet.pts is not None and packet.time_base:
                 progress.end_s = max(progress.end_s, (packet.pts + (packet.duration or 0)) * float(packet.time_base))
-            if packet.stream.index != stream.index:
-                continue
-            try:
-                yield from stream.decode(packet)
-                if packet.is_corrupt:
-                    yield None
-            except av.FFmpegError:
-                yield None
+            if packet.stream.index == stream.index:
+                yield packet
     except (av.FFmpegError, IndexError):
         yield None
+
+
+def _frames_in(packet: av.Packet | None, stream: av.VideoStream) -> list[av.VideoFrame | None]:
+    try:
+        return [None] if packet is None else [*stream.decode(packet), *[None] * packet.is_corrupt]
+    except av.FFmpegError:
+        return [None]
+
+
+def _decode(
+    container: av.container.InputContainer, stream: av.VideoStream, progress: _Progress
+) -> Iterator[av.VideoFrame | None]:
+    """Every frame that can be had, and None for each damaged packet.
+
+    Decoding a frame pushes all else out of the processor's caches, so each step is taken for a batch at a time.
+    """
+    packets = batches(_packets(container, stream, progress), lambda packet: packet.size if packet else 0, _BATCH_BYTES)
+    frames = (frame for packet in chain.from_iterable(packets) for frame in _frames_in(packet, stream))
+    return chain.from_iterable(batches(frames, lambda frame: frame.width * frame.height if frame else 0, BATCH_PIXELS))
 
 
 def _open(path: Path) -> av.container.InputContainer:
