@@ -10,6 +10,7 @@ import av
 from vitamon.data.prepare import prepare_study
 from vitamon.data.prepared import Prepared, Settings
 from vitamon.io.atomic import new_file
+from vitamon.io.video.x264 import repeatable_options
 
 # Every how many frames one is kept, and the CRF of x264's default preset; 0 is lossless.
 VERSIONS = {"half the frames": (2, 0), "CRF 12": (1, 12), "CRF 18": (1, 18), "CRF 23": (1, 23)}
@@ -18,7 +19,7 @@ VERSIONS = {"half the frames": (2, 0), "CRF 12": (1, 12), "CRF 18": (1, 18), "CR
 def recode(source: Path, target: Path, step: int, crf: int) -> Path:
     with av.open(f"file:{source}") as reader, av.open(f"file:{target}", "w", "matroska") as writer:
         original = reader.streams.video[0]
-        options = {"crf": str(crf), "preset": "medium" if crf else "ultrafast"}
+        options = {"crf": str(crf), "preset": "medium" if crf else "ultrafast", **repeatable_options()}
         stream = writer.add_stream("libx264", (original.average_rate or Fraction(30)) / step, options)
         assert isinstance(stream, av.VideoStream) and original.time_base
         stream.width, stream.height, stream.pix_fmt = original.width, original.height, "yuv420p" if crf else "yuv444p"

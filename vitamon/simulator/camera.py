@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from vitamon.io.video.x264 import repeatable_options
 from vitamon.records import Array
 from vitamon.signal.filters import exponential_mean
 from vitamon.simulator.noise import bursts, drift, log_uniform, steps, wobble
@@ -156,13 +157,13 @@ def encode(path: Path, camera: Camera, time_s: Array, frames: Iterable[Array]) -
         codec = stream.codec_context
         codec.time_base, codec.thread_count = _TIME_BASE, 1
         codec.gop_size = max(1, round(camera.key_interval_s * camera.fps))
+        options = {"preset": camera.preset, "x265-params": "log-level=none", **repeatable_options()}
         if camera.bitrate_mbit:
-            codec.bit_rate = round(1e6 * camera.bitrate_mbit)
-            codec.options = {"preset": camera.preset, "x265-params": "log-level=none"}
+            codec.bit_rate, codec.options = round(1e6 * camera.bitrate_mbit), options
         elif camera.codec in ("mpeg4", "mjpeg"):
             codec.qmin = codec.qmax = max(1, camera.quality // 6)
         else:
-            codec.options = {"crf": str(camera.quality), "preset": camera.preset, "x265-params": "log-level=none"}
+            codec.options = {"crf": str(camera.quality), **options}
         for stamp_s, rgb in zip(time_s, frames, strict=True):
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format="rgb24")
             frame.pts, frame.time_base = round(stamp_s / _TIME_BASE), _TIME_BASE
