@@ -23,7 +23,7 @@ from vitamon.simulator.pulse import blood_volume, draw_shape
 from vitamon.simulator.rhythm import read_rhythm, recorded_beat_times
 from vitamon.vision.extract import load_clip
 
-# The sensor's noise against the pulse. The network of release 80b02c1 times intervals to about 12, 24 and 37 ms.
+# The sensor's noise against the pulse. In it, the first pass of vitamon-lite times intervals to about 12, 24 and 35 ms.
 NOISE_LEVELS = {"light": 0.27, "medium": 1.25, "heavy": 2.35}
 USUAL_DURATION_S = 120
 DURATIONS_S = (30, USUAL_DURATION_S, 600)

@@ -21,7 +21,7 @@ from vitamon.simulator.rhythm import MARGIN_S, beat_times, read_rhythm, under_st
 from vitamon.simulator.study import PAPER_TONES, write_columns
 
 CONDITIONS = ("sitting", "maths")
-# With this camera, the network of release 80b02c1 times intervals to about 12 ms, as in `benchmark hrv`'s least noise.
+# With this camera, beats are timed about as well as in the light noise of `benchmark hrv`.
 _SETTING = Setting(camera=Camera(width=160, height=128, face_share=0.62, noise=3.8))
 _SEED = 7003  # with which no training or calibration seed starts
 
