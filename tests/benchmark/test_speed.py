@@ -1,4 +1,5 @@
 from vitamon.benchmark import speed
+from vitamon.benchmark.processes import Cost
 
 
 def test_another_checkout_is_timed_on_videos_that_are_kept(cli, tmp_path, monkeypatch):
@@ -12,3 +13,18 @@ def test_another_checkout_is_timed_on_videos_that_are_kept(cli, tmp_path, monkey
     assert megabytes["vitamon measure in other"] < megabytes["bare decoding"] < megabytes["vitamon measure"]
     assert (tmp_path / "other/ran").read_text() == str(tmp_path / "kept/96-4.mp4")
     assert (tmp_path / "kept/96-4.mp4").is_file()
+
+
+def test_a_slow_spell_of_the_machine_does_not_change_the_ratio(tmp_path, monkeypatch):
+    slowdowns = iter([2, 2, 2, 1, 1, 1])
+
+    def cost(command, **_):
+        seconds = next(slowdowns) * (3 if "measure" in command else 2)
+        return Cost(seconds, seconds, 50)
+
+    monkeypatch.setattr(speed, "cost", cost)
+    monkeypatch.setattr(speed, "VIDEOS", (speed.Video(96, 96, 2, loop_s=2, repeats=3),))
+    for name in ("96-loop.mp4", "96-2.mp4"):
+        (tmp_path / name).touch()
+    rows = speed.command_speed(None, kept_in=tmp_path)
+    assert [(row["seconds"], row["times_bare_decoding"]) for row in rows] == [(2, 1), (3, 1.5)]

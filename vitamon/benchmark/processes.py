@@ -35,28 +35,24 @@ class Cost:
 
 def cost(
     command: Sequence[str],
-    repeats: int = 1,
     allowed: Sequence[int] = (0,),
     folder: Path | None = None,
     variables: Mapping[str, str] | None = None,
 ) -> Cost:
-    """Wall time, CPU time and peak resident memory of the quickest of `repeats` runs, started in `folder`.
+    """Wall time, CPU time and peak resident memory of one run, started in `folder`.
 
     `variables` are added to the environment. Windows does not tell the last two: NaN.
     """
-    costs = []
-    for _ in range(repeats):
-        # A folder, since on Windows no other process may open a temporary file that is open.
-        with tempfile.TemporaryDirectory() as scratch:
-            record = Path(scratch) / "cost.txt"
-            launch = [sys.executable, "-c", _LAUNCHER, str(record), *command]
-            done = subprocess.run(
-                launch, capture_output=True, check=False, cwd=folder, env={**os.environ, **(variables or {})}
-            )
-            fields = record.read_text().split() if record.exists() else (1, 0, 0, 0)
-            status, seconds, cpu_seconds, peak_bytes = map(float, fields)
-        if status not in allowed:
-            last_line = (done.stderr.decode(errors="replace").strip().splitlines() or ["no message"])[-1]
-            raise VitamonError(f"{command[0]}: failed ({last_line})")
-        costs.append(Cost(seconds, cpu_seconds, peak_bytes / 1e6))
-    return min(costs, key=lambda item: item.seconds)
+    # A folder, since on Windows no other process may open a temporary file that is open.
+    with tempfile.TemporaryDirectory() as scratch:
+        record = Path(scratch) / "cost.txt"
+        launch = [sys.executable, "-c", _LAUNCHER, str(record), *command]
+        done = subprocess.run(
+            launch, capture_output=True, check=False, cwd=folder, env={**os.environ, **(variables or {})}
+        )
+        fields = record.read_text().split() if record.exists() else (1, 0, 0, 0)
+        status, seconds, cpu_seconds, peak_bytes = map(float, fields)
+    if status not in allowed:
+        last_line = (done.stderr.decode(errors="replace").strip().splitlines() or ["no message"])[-1]
+        raise VitamonError(f"{command[0]}: failed ({last_line})")
+    return Cost(seconds, cpu_seconds, peak_bytes / 1e6)

@@ -3,7 +3,7 @@
 import sys
 import tempfile
 import timeit
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import av
 import numpy as np
 
 from vitamon.benchmark.peer import peer_pulses
-from vitamon.benchmark.processes import cost
+from vitamon.benchmark.processes import Cost, cost
 from vitamon.errors import VitamonError
 from vitamon.io.atomic import new_file
 from vitamon.io.formats.stored import member, read_arrays
@@ -24,6 +24,8 @@ from vitamon.simulator.recording import Setting, draw_person, film
 from vitamon.simulator.rhythm import Heart
 from vitamon.simulator.traces import simulate_trace
 
+_BARE = "bare decoding"
+_MEASURED_OR_REFUSED = (0, 3)  # exit statuses
 _DECODE = """
 import sys, av
 with av.open(sys.argv[1]) as container:
@@ -46,8 +48,8 @@ class Video:
 
 VIDEOS = (
     Video(640, 480, 60, repeats=5),
-    Video(640, 480, 600),
-    Video(1920, 1080, 60, loop_s=5, repeats=2),
+    Video(640, 480, 600, repeats=3),
+    Video(1920, 1080, 60, loop_s=5, repeats=5),
     Video(320, 240, 3600),  # for its memory
 )
 
@@ -81,16 +83,23 @@ def _filmed(video: Video, folder: Path) -> Path:
     return target
 
 
+def _quickest_in_turn(processes: Mapping[str, Callable[[], Cost]], repeats: int) -> dict[str, Cost]:
+    """The processes take turns, so that a slow spell of the machine falls on all alike and not on their ratio."""
+    rounds = [{name: run() for name, run in processes.items()} for _ in range(repeats)]
+    return {name: min((costs[name] for costs in rounds), key=lambda spent: spent.seconds) for name in processes}
+
+
 def _video_rows(video: Video, path: Path, checkouts: Sequence[Path], peer_python: str | None) -> list[Row]:
-    measure = partial(cost, [sys.executable, "-m", "vitamon", "measure", str(path), "--json"], video.repeats, (0, 3))
-    decoding = cost([sys.executable, "-c", _DECODE, str(path)], video.repeats)
-    costs = {"bare decoding": decoding, "vitamon measure": measure()}
-    costs |= {f"vitamon measure in {folder}": measure(folder) for folder in checkouts}
+    command = [sys.executable, "-m", "vitamon", "measure", str(path), "--json"]
+    measure = partial(cost, command, allowed=_MEASURED_OR_REFUSED)
+    processes = {_BARE: partial(cost, [sys.executable, "-c", _DECODE, str(path)]), "vitamon measure": measure}
+    processes |= {f"vitamon measure in {folder}": partial(measure, folder=folder) for folder in checkouts}
+    costs = _quickest_in_turn(processes, video.repeats)
     if peer_python and video == VIDEOS[0]:
         costs["open-rppg"] = peer_pulses(peer_python, [path])[1]
     return [
         {"video": f"{video.width} x {video.height}, {video.seconds} s", "process": name, **asdict(spent)}
-        | {"times_bare_decoding": spent.seconds / decoding.seconds}
+        | {"times_bare_decoding": spent.seconds / costs[_BARE].seconds}
         for name, spent in costs.items()
     ]
 
