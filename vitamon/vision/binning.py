@@ -13,26 +13,33 @@ _ACCUMULATED_TYPES = tuple(map(np.dtype, (np.uint8, np.uint16, np.float32)))  # 
 def binned(pixels: Array, down: int, across: int) -> Array:
     """The float32 means of bins of `down` by `across` pixels, which must fill the plane.
 
-    A phone stores an upright video on its side, so its planes are turned views. Reading those against their order
-    in memory takes several times as long. The bins are therefore made as the pixels lie, and turned afterwards.
+    Sums of whole numbers are exact in any order, but the means are rounded. So those are always taken upright,
+    and a plane gives the very same bins however it is stored.
     """
-    row_stride, column_stride = pixels.strides
-    if abs(row_stride) < abs(column_stride):
-        return binned(pixels.T, across, down).T
-    if min(row_stride, column_stride) < 0:
-        flip = slice(None, None, -1 if row_stride < 0 else 1), slice(None, None, -1 if column_stride < 0 else 1)
-        return _binned_as_stored(pixels[flip], down, across)[flip]
-    return _binned_as_stored(pixels, down, across)
-
-
-def _binned_as_stored(pixels: Array, down: int, across: int) -> Array:
-    sums = pixels[::down].astype(np.float32, order="C")
+    sums = np.ascontiguousarray(_summed_down(pixels, down))
     if down == across == 1:
         return sums
+    return sums.reshape(-1, across).dot(_mean_weights(down, across)).reshape(len(sums), -1)
+
+
+def _summed_down(pixels: Array, down: int) -> Array:
+    """The float32 sums of each `down` rows.
+
+    A phone stores an upright video on its side, so its planes are turned views. Reading those against their order
+    in memory takes several times as long, so the pixels are summed as they lie, and the sums are turned.
+    """
+    row_stride, column_stride = pixels.strides
+    if min(row_stride, column_stride) < 0:
+        flip = slice(None, None, -1 if row_stride < 0 else 1), slice(None, None, -1 if column_stride < 0 else 1)
+        return _summed_down(pixels[flip], down)[flip]
+    if row_stride < column_stride:
+        columns = pixels.T.astype(np.float32, order="C")
+        return columns.reshape(-1, down).dot(np.ones(down, np.float32)).reshape(len(columns), -1).T
     pixels = pixels if pixels.dtype in _ACCUMULATED_TYPES else pixels.astype(np.float32)
+    sums = pixels[::down].astype(np.float32, order="C")
     for row in range(1, down):
         cv2.accumulate(pixels[row::down], sums)
-    return sums.reshape(-1, across).dot(_mean_weights(down, across)).reshape(len(sums), -1)
+    return sums
 
 
 @cache
