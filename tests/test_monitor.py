@@ -1,3 +1,5 @@
+import gc
+import sys
 import tracemalloc
 
 import av
@@ -80,6 +82,13 @@ def test_finding_the_face_again_leaves_a_gap(face):
     assert after[-1].interval_ms is not None
 
 
+def bytes_in_use():
+    """Without Python's free lists and attribute cache, which fill by tens of kB at a pace that earlier tests set."""
+    gc.collect()
+    (sys._clear_internal_caches if sys.version_info >= (3, 13) else sys._clear_type_cache)()
+    return tracemalloc.get_traced_memory()[0]
+
+
 @pytest.mark.slow
 def test_rolling_hrv_in_constant_memory():
     time_s, rgb, beats_s = colour_trace(150, 10)
@@ -88,9 +97,9 @@ def test_rolling_hrv_in_constant_memory():
     for part in np.split(np.arange(1500), 3):
         for index in part:
             reading = monitor.push(rgb[index], time_s[index])
-        held.append(tracemalloc.get_traced_memory()[0])
+        held.append(bytes_in_use())
     tracemalloc.stop()
-    assert held[2] - held[1] < 20_000
+    assert held[2] - held[1] < 3_000  # less than one float for each of the 500 frames
     assert reading.hrv.rmssd_ms == pytest.approx(1000 * np.sqrt(np.mean(np.diff(beats_s[-36:-2], 2) ** 2)), rel=0.25)
 
 
